@@ -1,0 +1,1 @@
+"""Weighted projection off the effects: tables, solvers, rank and leverage. Arrays only."""

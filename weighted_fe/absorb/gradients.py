@@ -1,0 +1,81 @@
+"""Preconditioned conjugate gradients on several columns at once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..compute.threads import advance
+from ..compute.types import Array
+
+Operator = Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Goal:
+    """When to stop: once the error of each demeaned column is below `tol` times that column's norm.
+
+    `squares` is each column's weighted sum of squares, and `left` what the part of the projection
+    that is already done has left of it. A column that the effects absorb has no norm to be
+    relative to, so the norm counts as at least a thousandth of what it was.
+    """
+
+    tol: float
+    maxiter: int
+    squares: Array
+    left: Array
+
+    def allowed(self, explained: Array, columns: Array) -> Array:
+        squares = self.squares[columns]
+        return np.maximum(
+            self.tol**2 * np.maximum(self.left[columns] - explained, 1e-6 * squares), 1e-27 * squares
+        )
+
+
+def _dots(a: Array, b: Array) -> Array:
+    return np.einsum("kl,kl->k", a, b)
+
+
+def conjugate_gradients(
+    times: Operator, precondition: Operator, b: Array, start: Array | None, goal: Goal
+) -> tuple[Array, int, bool]:
+    """Solve S·a = b for each row of `b`. Returns a, the iterations taken, and whether all met the goal.
+
+    The error of the demeaned column is the S-norm of the error in a, and its square is at most
+    r′z/λ, for λ the least eigenvalue of the preconditioned system. The trace of the inverse Lanczos
+    matrix estimates 1/λ, so a slowly mixing graph is not taken for a solved one.
+    """
+    solution = np.zeros_like(b) if start is None else start.copy()
+    residual = b.copy() if start is None else b - times(solution)
+    explained = _dots(solution, b + residual)
+    columns, moved = np.arange(len(b)), np.zeros_like(b)
+    direction = precondition(residual)
+    product, trace, growth = _dots(residual, direction), np.zeros(len(b)), np.ones(len(b))
+    for iteration in range(goal.maxiter + 1):
+        allowed = goal.allowed(explained, columns)
+        going = product * (np.maximum(trace, 1) if iteration else 100) > allowed
+        going &= product > 1e-30 * goal.squares[columns]
+        if not going.all() or iteration == goal.maxiter:
+            solution[columns] += moved
+            if not going.any() or iteration == goal.maxiter:
+                return solution, iteration, not going.any()
+            state = (columns, residual, direction, product, trace, growth, explained)
+            columns, residual, direction, product, trace, growth, explained = (
+                array[going] for array in state
+            )
+            moved = np.zeros_like(residual)
+        advance()
+        image = times(direction)
+        curvature = _dots(direction, image)
+        step = np.divide(product, curvature, out=np.zeros_like(product), where=curvature > 0)
+        moved += step[:, None] * direction
+        residual -= step[:, None] * image
+        explained, trace = explained + step * product, trace + step * growth
+        preconditioned = precondition(residual)
+        previous, product = product, _dots(residual, preconditioned) * (curvature > 0)
+        direction *= (product / previous)[:, None]
+        direction += preconditioned
+        growth = 1 + growth * product / previous
+    raise AssertionError("The last iteration always returns.")

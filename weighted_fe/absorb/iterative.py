@@ -1,0 +1,89 @@
+"""Conjugate gradients on the reduced system, with a preconditioner for each effect."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..compute.types import Array
+from .direct import NOISE, PivotedCholesky
+from .gradients import Goal, conjugate_gradients
+from .laplacian import Laplacian, is_thin, laplacian
+from .matrices import add_product
+from .reduced import Reduced
+
+NARROW = 48
+_PATIENCE = 40
+
+
+class Iterative:
+    """Effects with at most `NARROW` levels have their columns of S formed, and are solved for exactly.
+
+    `thin` remembers each wide component's shape, which new weights do not change.
+    """
+
+    def __init__(self, reduced: Reduced, thin: dict[int, bool]) -> None:
+        self.reduced, self.thin, layout = reduced, thin, reduced.layout
+        self.wide = [k for k in layout.rest if layout.components[k].size > NARROW]
+        narrow = [k for k in layout.rest if k not in self.wide]
+        places = reduced.places(layout.rest)
+        self.order = np.concatenate([np.arange(places[k].start, places[k].stop) for k in self.wide + narrow])
+        self.places = reduced.places(self.wide)
+        self.edge = sum(layout.components[k].size for k in self.wide)
+        self.strip = reduced.columns(narrow)[self.order] if narrow else None
+        if self.strip is not None:
+            self.small = PivotedCholesky(self.strip[self.edge :], reduced.totals[self.order[self.edge :]])
+        self.graphs = [] if layout.has_slopes else self.wide
+        for k in (k for k in self.graphs if k not in thin):
+            thin[k] = is_thin(reduced.shards, k, reduced.grams[k, k])
+        self.blocks = {k: self._preconditioner(k) for k in self.wide}
+
+    def _preconditioner(self, k: int) -> Laplacian | Array:
+        if self.thin.get(k) and (factored := laplacian(self.reduced.shards, k)):
+            return factored
+        diagonal = self.reduced.diagonal(k)
+        known = diagonal > NOISE * self.reduced.grams[k, k]
+        return known / np.where(known, diagonal, 1.0)
+
+    def _wide_times(self, a: Array) -> Array:
+        if len(self.wide) == 1 and isinstance(block := self.blocks[self.wide[0]], Laplacian):
+            out = np.zeros_like(a)
+            add_product(out, block.matrix, a)
+            return out
+        return self.reduced.times(self.wide, a) if self.wide else a
+
+    def _times(self, a: Array) -> Array:
+        out, edge = np.empty_like(a), self.edge
+        out[:, :edge] = self._wide_times(np.ascontiguousarray(a[:, :edge].T)).T
+        if self.strip is not None:
+            out[:, edge:] = a @ self.strip
+            out[:, :edge] += a[:, edge:] @ self.strip[:edge].T
+        return out
+
+    def _precondition(self, residual: Array) -> Array:
+        out = np.empty_like(residual)
+        for k, at in self.places.items():
+            if isinstance(block := self.blocks[k], Laplacian):
+                out[:, at] = [block.precondition(row[at]) for row in residual]
+            else:
+                np.multiply(residual[:, at], block, out=out[:, at])
+        if self.strip is not None:
+            out[:, self.edge :] = self.small.solve(residual[:, self.edge :].T).T
+        return out
+
+    def solve(self, b: Array, start: Array | None, goal: Goal) -> tuple[Array, bool]:
+        """A graph that looked well mixed but converges slowly is factored after all."""
+        b, a = (None if array is None else np.ascontiguousarray(array[self.order].T) for array in (b, start))
+        unfactored = [k for k in self.graphs if not self.thin[k]]
+        first = replace(goal, maxiter=min(goal.maxiter, _PATIENCE)) if unfactored else goal
+        a, taken, converged = conjugate_gradients(self._times, self._precondition, b, a, first)
+        if not converged and taken < goal.maxiter:
+            for k in unfactored:
+                self.thin[k] = True
+                self.blocks[k] = self._preconditioner(k)
+            rest = replace(goal, maxiter=goal.maxiter - taken)
+            a, _, converged = conjugate_gradients(self._times, self._precondition, b, a, rest)
+        out = np.empty(a.shape[::-1])
+        out[self.order] = a.T
+        return out, converged

@@ -1,0 +1,116 @@
+"""The effects' part of the hat matrix: d′(D′WD)⁻d for a row's dummies d."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..compute.blocks import Block
+from ..compute.types import Array
+from .layout import Layout
+from .matrices import Matrix, is_dense, stack, to_dense
+from .space import Space
+from .tables import Shard
+
+MOST_LEVELS = 6_000
+_MOST_WORK = 1e11
+_CELLS = 4_000_000
+
+
+def _whitened_rows(shard: Shard, depth: int) -> list[Matrix]:
+    tables = list(shard.swept.values())
+    whole = (
+        np.hstack(tables)
+        if all(map(is_dense, tables))
+        else sparse.hstack(list(map(sparse.csr_array, tables)), format="csr")
+    )
+    size = whole.shape[0] // depth
+    return [whole[r * size : (r + 1) * size] for r in range(depth)]
+
+
+@dataclass(frozen=True)
+class EffectsLeverage:
+    """With τ = T·d₁ the whitened part of d in the largest effect, the form is τ′τ + z′S⁻z, z = d₂ − C′τ."""
+
+    layout: Layout
+    root: Any = None
+    inverse: Any = None
+    tables: Any = None
+
+    def _through_rest(
+        self, groups: Array, tau: Array, places: list[Array], values: list[Any], at: slice
+    ) -> Array:
+        """τ′C·S⁻·C′τ − 2·τ′C·S⁻·d₂, for rows whose level of the largest effect is in `at`."""
+        out: Any = 0.0
+        tables = [table[at] for table in self.tables]
+        for r, table in enumerate(tables):
+            solved = table @ self.inverse
+            for place, value in zip(places, values, strict=True):
+                out = out - 2 * tau[r] * value * solved.take(groups * len(self.inverse) + place)
+            for s, other in enumerate(tables):
+                out = out + tau[r] * tau[s] * np.einsum("gl,gl->g", solved, to_dense(other)).take(groups)
+        return out
+
+    def __call__(self, block: Block) -> Array:
+        layout = self.layout
+        if not layout.size:
+            return np.zeros(len(block))
+        one: Any = 1.0
+        groups, column = (
+            block.keys[layout.components[0].key],
+            [c.times(block, one) for c in layout.components],
+        )
+        tau = np.array(
+            [sum(self.root[r, s].take(groups) * column[s] for s in layout.swept) for r in layout.swept]
+        )
+        out = np.einsum("rn,rn->n", tau, tau)
+        if not layout.rest:
+            return out
+        size, count = layout.rest_size, layout.components[0].size
+        places = [block.keys[c.key] + (c.start + size - layout.size) for c in layout.components[len(tau) :]]
+        values = column[len(tau) :]
+        for left, a in zip(places, values, strict=True):
+            for right, b in zip(places, values, strict=True):
+                out += a * b * self.inverse.take(left * size + right)
+        step = max(_CELLS // size, 1)
+        if count <= step:
+            return out + self._through_rest(groups, tau, places, values, slice(None))
+        order = np.argsort(groups, kind="stable")
+        edges = np.searchsorted(groups[order], np.arange(0, count + step, step))
+        for first, rows in zip(range(0, count, step), np.split(order, edges[1:]), strict=False):
+            if len(rows):
+                own = [np.broadcast_to(value, len(block))[rows] for value in values]
+                at = slice(first, min(first + step, count))
+                out[rows] += self._through_rest(
+                    groups[rows] - first, tau[:, rows], [p[rows] for p in places], own, at
+                )
+        return out
+
+
+def effects_leverage(space: Space) -> EffectsLeverage:
+    layout = space.effects.layout
+    if not layout.size:
+        return EffectsLeverage(layout)
+    size, cells = layout.rest_size, layout.rest_size * layout.components[0].size
+    instead = "Use vcov='HC1' or cluster=, which need no leverage."
+    if size > MOST_LEVELS or size * min(space.effects.size * len(layout.rest), cells) > _MOST_WORK:
+        raise ValueError(
+            f"Exact leverage (for HC2, HC3 and influence) would cost too much here: it inverts a matrix over the "
+            f"{size:,} levels outside the largest effect (at most {MOST_LEVELS:,}) and applies it to every row. {instead}"
+        )
+    if not space.rows.in_memory and cells > _CELLS:
+        raise NotImplementedError(
+            f"On a Dask frame exact leverage needs a small table of level pairs. {instead}"
+        )
+    system = space.system()
+    if not layout.rest:
+        return EffectsLeverage(layout, system.root.values)
+    rank, exact = space.effects.rank(space.rows)
+    inverse = system.dense.inverse(rank - system.root.rank if exact else system.dense.rank)
+    pieces = system.reduced.shards.each(_whitened_rows, len(layout.swept))
+    return EffectsLeverage(
+        layout, system.root.values, inverse, [stack(list(r)) for r in zip(*pieces, strict=True)]
+    )

@@ -1,0 +1,84 @@
+"""Products of tables, each of which is a dense array or a CSR matrix."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..compute.kernels import kernels
+from ..compute.types import Array
+
+Matrix = Any
+
+
+def is_dense(matrix: Matrix) -> bool:
+    return isinstance(matrix, np.ndarray)
+
+
+def csr(indptr: Array, indices: Array, values: Array, columns: int) -> Matrix:
+    return sparse.csr_array((values, indices, indptr), shape=(len(indptr) - 1, columns))
+
+
+def row_range(matrix: Matrix, rows: slice) -> Matrix:
+    """Some rows, sharing the matrix's memory."""
+    if is_dense(matrix):
+        return matrix[rows]
+    entries = slice(matrix.indptr[rows.start], matrix.indptr[rows.stop])
+    indptr = matrix.indptr[rows.start : rows.stop + 1] - entries.start
+    return csr(indptr, matrix.indices[entries], matrix.data[entries], matrix.shape[1])
+
+
+def scale_rows(matrix: Matrix, scale: Array) -> Matrix:
+    if is_dense(matrix):
+        return matrix * scale[:, None]
+    values = np.repeat(scale, np.diff(matrix.indptr))
+    values *= matrix.data
+    return csr(matrix.indptr, matrix.indices, values, matrix.shape[1])
+
+
+def stack(matrices: list[Matrix]) -> Matrix:
+    if len(matrices) == 1:
+        return matrices[0]
+    if all(map(is_dense, matrices)):
+        return np.vstack(matrices)
+    return sparse.vstack([sparse.csr_array(matrix) for matrix in matrices], format="csr")
+
+
+def to_dense(matrix: Matrix) -> Array:
+    return matrix if is_dense(matrix) else matrix.toarray()
+
+
+def add_product(out: Array, matrix: Matrix, x: Array) -> None:
+    """out += matrix·x."""
+    if is_dense(matrix):
+        out += matrix @ x
+    else:
+        kernels(matrix.nnz).add_product(out, matrix.indptr, matrix.indices, matrix.data, x)
+
+
+def add_transposed_product(out: Array, matrix: Matrix, x: Array) -> None:
+    """out += matrix′·x."""
+    if is_dense(matrix):
+        out += matrix.T @ x
+    else:
+        kernels(matrix.nnz).add_transposed_product(out, matrix.indptr, matrix.indices, matrix.data, x)
+
+
+def cross_product(a: Matrix, b: Matrix) -> Array:
+    """a′·b, as a dense array."""
+    if is_dense(a) and not is_dense(b):
+        return cross_product(b, a).T
+    out = np.zeros((a.shape[1], b.shape[1]))
+    if is_dense(b):
+        add_transposed_product(out, a, b)
+    else:
+        kernels(a.nnz).add_pair_products(out, (a.indptr, a.indices, a.data), (b.indptr, b.indices, b.data))
+    return out
+
+
+def column_squares(matrix: Matrix) -> Array:
+    if is_dense(matrix):
+        return np.einsum("gl,gl->l", matrix, matrix)
+    return kernels(matrix.nnz).level_totals(matrix.indices, matrix.data**2, matrix.shape[1])

@@ -1,0 +1,75 @@
+"""The normal equations of the effects, D′WD·a = D′WX, under one set of weights."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ..compute.kernels import COMPILE_FROM
+from ..compute.parts import Parts
+from ..compute.types import Array
+from .direct import PivotedCholesky
+from .gradients import Goal
+from .iterative import Iterative
+from .layout import Grams, Layout
+from .levels import LevelRoot
+from .reduced import Reduced
+from .tables import Patterns, shards
+
+DIRECT_LEVELS = 1_000
+
+
+class System:
+    """Sweeps out the largest effect exactly, and solves for the others directly if they are few.
+
+    `patterns` and `thin` hold what depends on the codes alone, for systems with other weights to reuse.
+    """
+
+    def __init__(
+        self, rows: Parts, size: int, layout: Layout, grams: Grams, patterns: Patterns, thin: dict[int, bool]
+    ) -> None:
+        self.layout, self.thin = layout, thin
+        self.root = LevelRoot.of(grams, layout.swept)
+        if layout.rest:
+            self.reduced = Reduced(layout, grams, shards(rows, size, layout, self.root, patterns))
+        # One large graph is quicker to iterate on, and its rank needs no factorisation.
+        lone_graph = len(layout.components) == 2 and not layout.has_slopes and size >= COMPILE_FROM
+        self.is_direct = layout.rest_size <= (300 if lone_graph else DIRECT_LEVELS)
+
+    @cached_property
+    def dense(self) -> PivotedCholesky:
+        return PivotedCholesky(self.reduced.columns(self.layout.rest), self.reduced.totals)
+
+    @cached_property
+    def _iterative(self) -> Iterative:
+        return Iterative(self.reduced, self.thin)
+
+    @property
+    def rank(self) -> int:
+        """The numerical rank. Very uneven weights can hide a pivot, so it may fall short."""
+        return self.root.rank + (self.dense.rank if self.layout.rest else 0)
+
+    @property
+    def is_delicate(self) -> bool:
+        """Whether a small pivot cost the solution some digits."""
+        pivots = self.dense.pivots[: self.dense.rank] if self.is_direct and self.layout.rest else []
+        return min([self.root.least, *pivots[-1:]]) < 1e-6
+
+    def solve(self, sums: Array, goal: Goal, start: Array | None = None) -> tuple[Array, bool]:
+        """The coefficients, with a column for each column of `sums`, and whether they converged."""
+        edge = self.layout.size - self.layout.rest_size
+        whitened = self.root.whiten(sums[:edge])
+        if not self.layout.rest:
+            return self.root.unwhiten(whitened), True
+        b = sums[edge:] - self.reduced.pull(whitened)
+        if self.is_direct:
+            rest, converged = self.dense.solve(b), True
+        else:
+            left = goal.left - np.einsum("rgk,rgk->k", whitened, whitened)
+            rest, converged = self._iterative.solve(
+                b, None if start is None else start[edge:], replace(goal, left=left)
+            )
+        whitened -= self.reduced.push(rest)
+        return np.vstack([self.root.unwhiten(whitened), rest]), converged

@@ -1,0 +1,120 @@
+"""The tables of level pairs: the entries of D′WD between two effects, cut into shards by row."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from ..compute.blocks import Block
+from ..compute.kernels import COMPILE_FROM
+from ..compute.parts import LocalParts, Parts
+from ..compute.threads import spread
+from ..compute.types import Array
+from .layout import Layout
+from .levels import LevelRoot
+from .matrices import Matrix, csr, is_dense, row_range, scale_rows, stack, to_dense
+
+Tables = dict[tuple[int, int], Matrix]
+Patterns = dict[tuple[str, str], Any]
+_SHARD_ROWS = 6_000_000  # of data, for each shard that lives on a worker
+
+
+def _pairs(layout: Layout) -> list[tuple[int, int]]:
+    components = layout.components
+    return [
+        (j, k) for j, k in combinations(range(len(components)), 2) if components[j].key != components[k].key
+    ]
+
+
+def _table(block: Block, layout: Layout, pair: tuple[int, int], cells: int, patterns: Patterns) -> Matrix:
+    """Dense if it has at most `cells` cells. Sparse patterns are kept, because new weights reuse them."""
+    a, b = (layout.components[j] for j in pair)
+    weights, run = a.times(block, b.times(block, block.weights)), block.kernels
+    if a.size * b.size <= cells:
+        table = np.zeros((a.size, b.size))
+        run.add_cell_sums(table, 0, block.keys[a.key], weights, block.keys[b.key])
+        return table
+    if (a.key, b.key) not in patterns:
+        patterns[a.key, b.key] = run.pair_pattern(block.keys[a.key], a.size, block.keys[b.key], b.size)
+    indptr, indices, slot = patterns[a.key, b.key]
+    return csr(indptr, indices, run.level_totals(slot, weights, len(indices)), b.size)
+
+
+def _range(size: int, shard: int, count: int) -> slice:
+    return slice(size * shard // count, size * (shard + 1) // count)
+
+
+def _cut(tables: Tables, count: int) -> list[Tables]:
+    """Each shard's rows of every table. The entry (−1, −1) carries the shard's number."""
+    return [
+        {pair: row_range(table, _range(table.shape[0], shard, count)) for pair, table in tables.items()}
+        | {(-1, -1): np.eye(1, count, shard)[0]}
+        for shard in range(count)
+    ]
+
+
+def _partition_tables(block: Block, count: int, layout: Layout) -> list[Tables]:
+    tables = {pair: _table(block, layout, pair, 1 << 20, {}) for pair in _pairs(layout)}
+    return [{pair: table.copy() for pair, table in shard.items()} for shard in _cut(tables, count)]
+
+
+def _joined(blocks: list[Block], layout: Layout) -> Block:
+    """The weights, codes and slopes of all rows as one block."""
+    if len(blocks) == 1:
+        return blocks[0]
+    slopes = {c.slope for c in layout.components if c.slope}
+    arrays = [[block.keys[key] for block in blocks] for key in layout.by_key]
+    weights, *keys = spread(np.concatenate, [[block.weights for block in blocks], *arrays])
+    extras = {name: np.concatenate([block.extras[name] for block in blocks]) for name in slopes}
+    return Block((), weights, dict(zip(layout.by_key, keys, strict=True)), extras)
+
+
+@dataclass(frozen=True)
+class Shard:
+    """The tables for a range `groups` of the largest effect's levels.
+
+    `swept[k]` is T·D₁′W·Dₖ for each other component k, where T whitens the largest effect.
+    `among[j, k]` is a range of rows of Dⱼ′W·Dₖ for two other components, and that range.
+    """
+
+    groups: slice
+    swept: dict[int, Matrix] = field(default_factory=dict)
+    among: dict[tuple[int, int], tuple[slice, Matrix]] = field(default_factory=dict)
+
+
+def _compact(table: Matrix) -> Matrix:
+    return to_dense(table) if not is_dense(table) and 2 * table.nnz > np.prod(table.shape) else table
+
+
+def _shard(tables: Tables, layout: Layout, root: Array) -> Shard:
+    number, count = int(tables[-1, -1].argmax()), len(tables[-1, -1])
+    shard = Shard(_range(layout.components[0].size, number, count))
+    for k in layout.rest:
+        rows = [
+            [scale_rows(tables[s, k], root[r, s, shard.groups]) for s in range(r + 1)] for r in layout.swept
+        ]
+        shard.swept[k] = _compact(stack([sum(terms[1:], terms[0]) for terms in rows]))
+    for j, k in (pair for pair in tables if pair[0] in layout.rest):
+        shard.among[j, k] = _range(layout.components[j].size, number, count), tables[j, k]
+    return shard
+
+
+def shards(rows: Parts, size: int, layout: Layout, root: LevelRoot, patterns: Patterns) -> Parts:
+    """The tables of these `size` rows. In memory they are built whole; partitions each add their share."""
+    pairs = _pairs(layout)
+    cells = sum(layout.components[j].size * layout.components[k].size for j, k in pairs)
+    if not isinstance(rows, LocalParts):
+        count = 1 if cells <= 1 << 20 else max(2, -(-min(size, cells) // _SHARD_ROWS))
+        return rows.exchange(_partition_tables, count, layout).map(_shard, layout, root.values).keep()
+    whole = _joined(list(rows.items), layout)
+
+    def build(pair: tuple[int, int]) -> Matrix:
+        return _table(whole, layout, pair, max(2 * size, 40_000), patterns)
+
+    tables = spread(build, pairs, rows.threads) if size >= COMPILE_FROM else list(map(build, pairs))
+    count = len(rows) if cells > 200_000 else 1
+    cut = LocalParts(_cut(dict(zip(pairs, tables, strict=True)), count), rows.threads)
+    return cut.map(_shard, layout, root.values)

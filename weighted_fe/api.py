@@ -1,0 +1,138 @@
+"""The estimators that users call."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from .estimate.estimators import estimate_glm, estimate_linear
+from .estimate.families import Family
+from .estimate.options import Options
+from .formula.dialects import parse_felm, parse_ivreg
+from .formula.spec import Spec, parse
+from .models.glm import FEGLM
+from .models.linear import linear_results
+
+
+def _linear(spec: Spec, data: Any, options: Options) -> Any:
+    with options.working():
+        return linear_results(*estimate_linear(spec, data, options))
+
+
+def feols(
+    formula: str,
+    data: Any,
+    *,
+    weights: Any = None,
+    weights_type: str = "analytic",
+    vcov: Any = None,
+    cluster: Any = None,
+    ssc: Mapping[str, bool] | None = None,
+    subset: Any = None,
+    panel: Any = None,
+    drop_singletons: bool = True,
+    method: str = "auto",
+    tol: float = Options.tol,
+    maxiter: int | None = None,
+    missing: str = "drop",
+    threads: int | None = None,
+    progress: bool | str = "auto",
+    cov_type: str | None = None,
+    cov_kwds: Mapping[str, Any] | None = None,
+    use_t: bool | None = None,
+) -> Any:
+    """Fit weighted least squares, or two-stage least squares, with absorbed fixed effects.
+
+    Parameters
+    ----------
+    formula : str
+        ``y ~ regressors | effects | endogenous ~ instruments``; either later part may be left out.
+        A formula is code, and must be trusted like code.
+    data : table
+        A pandas, Polars, PyArrow or Dask table. It is never changed.
+    weights : str, array or Series, optional
+        A column's name, an expression such as ``"~1/income"``, an array (by position) or a Series
+        (by index). Rows whose weight is zero or missing are dropped.
+    weights_type : {"analytic", "frequency", "probability", "precision"}
+        What a weight is: an inverse variance up to scale, a count of identical rows, an inverse
+        sampling probability, or an exact inverse variance.
+    vcov : str or dict, optional
+        ``"iid"``, ``"HC0"`` to ``"HC3"``, ``"cluster"``, ``"twoway"``, ``"~g"``, ``{"CR2": "g"}``,
+        ``{"CR3": "g"}``, ``"NW(3) ~ unit + time"``, ``"DK(3) ~ time"`` or ``"conley(100) ~ lat + lon"``.
+        The default is ``"iid"``, and ``"HC1"`` under probability weights.
+    cluster : str, array, Series or list of these, optional
+        Cluster the errors on one or more variables.
+    ssc : dict, optional
+        Set ``"k_adj"``, ``"g_adj"`` or ``"nested"`` to False to switch off that small-sample correction.
+    subset : str, array or Series, optional
+        True for the rows to use.
+    panel : (unit, time), optional
+        Needed by ``lag``, ``lead`` and ``diff``.
+    drop_singletons : bool
+        Drop rows that are alone in a level of an effect, until none is left.
+    method : {"auto", "map"}
+        The tuned solver, or weighted alternating projections. They give the same result.
+    tol, maxiter
+        The relative error allowed in a demeaned column, and the most iterations (10,000) to reach it.
+    missing : {"drop", "raise"}
+        What to do about a missing value in any variable used.
+    threads : int, optional
+        The default is every core. No result depends on it.
+    progress : bool or "auto"
+        "auto" shows a bar after two seconds, in a terminal or notebook.
+    cov_type, cov_kwds, use_t
+        statsmodels' spelling of the covariance.
+
+    Returns
+    -------
+    RegressionResultsWrapper
+        Fitted results, equal to those of the same weighted model with the effects as dummies.
+    """
+    options = Options(**{name: value for name, value in locals().items() if name not in ("formula", "data")})
+    return _linear(parse(formula), data, options)
+
+
+def feglm(
+    formula: str, data: Any, family: Any, *, offset: Any = None, exposure: Any = None, **options: Any
+) -> Any:
+    """Fit a weighted generalised linear model with absorbed fixed effects.
+
+    Parameters
+    ----------
+    formula, data
+        As for `feols`, without instruments. A binomial outcome is 0/1, a share with the trials as
+        weights, or ``cbind(hits, misses)``.
+    family : str or statsmodels family
+        "gaussian", "binomial", "logit", "probit", "poisson", "quasipoisson", "quasibinomial" or "gamma".
+    offset, exposure : str, array or Series, optional
+        Added to the linear predictor; the exposure as its logarithm.
+    **options
+        As for `feols`, except that `maxiter` limits the IRLS steps (200).
+
+    Returns
+    -------
+    GLMResultsWrapper
+        Fitted results. Separated rows are dropped with a warning, and counted in ``dropped``.
+    """
+    kind, settings = Family.of(family), Options.of("feglm()", options, offset=offset, exposure=exposure)
+    with settings.working():
+        return FEGLM._with(*estimate_glm(parse(formula, kind.is_binomial), data, kind, settings))._results()
+
+
+def fepois(formula: str, data: Any, **options: Any) -> Any:
+    """`feglm` with the Poisson family. The outcome need not be a whole number."""
+    return feglm(formula, data, "poisson", **options)
+
+
+def felm(formula: str, data: Any, **options: Any) -> Any:
+    """`feols` with lfe's formula, ``y ~ x | effects | (d1 | d2 ~ z1 + z2) | clusters``; 0 is an empty part."""
+    (spec, clusters), settings = parse_felm(formula), Options.of("felm()", options)
+    if clusters and settings.cluster is not None:
+        raise ValueError("The formula and cluster= both name clusters. Pass only one.")
+    return _linear(spec, data, replace(settings, cluster=clusters) if clusters else settings)
+
+
+def ivreg(formula: str, data: Any, **options: Any) -> Any:
+    """`feols` with AER's formula, ``y ~ x + d | x + z``: the regressors, then all exogenous variables."""
+    return _linear(parse_ivreg(formula), data, Options.of("ivreg()", options))

@@ -1,0 +1,1 @@
+"""Rows in blocks, the kernels that run on a block, and the threads that run the blocks."""

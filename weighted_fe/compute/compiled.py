@@ -1,0 +1,203 @@
+"""Numba kernels for large data. `plain.py` defines each in NumPy, with the same arguments.
+
+They release the GIL and run on one thread each: `parallel=True` is unsafe under forks and
+under callers' threads. Indices are cast to unsigned, which removes the wrap-around test.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from numpy import uint64 as u
+
+from .types import Array, Codes
+
+
+def _kernel(function: Callable[..., Any]) -> Any:
+    options = {"nogil": True, "fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # no folder can hold the cache
+        return numba.njit(**options)(function)
+
+
+@_kernel
+def level_counts(codes: Codes, size: int) -> Array:
+    out = np.zeros(size, np.int64)
+    for i in range(len(codes)):
+        out[u(codes[i])] += 1
+    return out
+
+
+@_kernel
+def level_totals(codes: Codes, weights: Array, size: int) -> Array:
+    out = np.zeros(size)
+    for i in range(len(codes)):
+        out[u(codes[i])] += weights[i]
+    return out
+
+
+@_kernel
+def add_level_sums(out: Array, first: int, codes: Codes, weights: Array, x: Array, shift: Array) -> None:
+    k, n = x.shape
+    for j in range(0, k - 1, 2):
+        p, q, sp, sq, at = x[j], x[j + 1], shift[j], shift[j + 1], u(first + j)
+        for i in range(n):
+            level, w = u(codes[i]), weights[i]
+            out[level, at] += w * (p[i] - sp)
+            out[level, at + u(1)] += w * (q[i] - sq)
+    if k % 2:
+        p, sp, at = x[k - 1], shift[k - 1], u(first + k - 1)
+        for i in range(n):
+            out[u(codes[i]), at] += weights[i] * (p[i] - sp)
+
+
+@_kernel
+def add_cell_sums(out: Array, first: int, codes: Codes, weights: Array, column: Codes) -> None:
+    for i in range(len(codes)):
+        if column[i] >= 0:
+            out[u(codes[i]), u(first + column[i])] += weights[i]
+
+
+@_kernel
+def moments(weights: Array, x: Array, shift: Array) -> Array:
+    out = np.empty((2, len(x)))
+    for j in range(len(x)):
+        column, centre, total, squares = x[j], shift[j], 0.0, 0.0
+        for i in range(len(weights)):
+            value = column[i] - centre
+            total += weights[i] * value
+            squares += weights[i] * value * value
+        out[0, j], out[1, j] = total, squares
+    return out
+
+
+@_kernel
+def subtract_levels(tile: Array, codes: Codes, effects: Array) -> None:
+    k, n = tile.shape
+    for j in range(0, k - 1, 2):
+        p, q = tile[j], tile[j + 1]
+        for i in range(n):
+            level = u(codes[i])
+            p[i] -= effects[level, u(j)]
+            q[i] -= effects[level, u(j + 1)]
+    if k % 2:
+        p = tile[k - 1]
+        for i in range(n):
+            p[i] -= effects[u(codes[i]), u(k - 1)]
+
+
+@_kernel
+def gram(tile: Array, weights: Array) -> Array:
+    k = len(tile)
+    out = np.zeros((k + 3, k + 3))  # three rows by three at a time, so that sums stay in registers
+    for a in range(0, k, 3):
+        p0, p1, p2 = tile[a], tile[min(a + 1, k - 1)], tile[min(a + 2, k - 1)]
+        for b in range(a, k, 3):
+            q0, q1, q2 = tile[b], tile[min(b + 1, k - 1)], tile[min(b + 2, k - 1)]
+            s00 = s01 = s02 = s10 = s11 = s12 = s20 = s21 = s22 = 0.0
+            for i in range(len(weights)):
+                v0, v1, v2 = weights[i] * p0[i], weights[i] * p1[i], weights[i] * p2[i]
+                s00, s01, s02 = s00 + v0 * q0[i], s01 + v0 * q1[i], s02 + v0 * q2[i]
+                s10, s11, s12 = s10 + v1 * q0[i], s11 + v1 * q1[i], s12 + v1 * q2[i]
+                s20, s21, s22 = s20 + v2 * q0[i], s21 + v2 * q1[i], s22 + v2 * q2[i]
+            for at, value in enumerate((s00, s01, s02, s10, s11, s12, s20, s21, s22)):
+                out[a + at // 3, b + at % 3] = value
+    full = np.empty((k, k))
+    for a in range(k):
+        for b in range(k):
+            full[a, b] = out[min(a, b), max(a, b)]
+    return full
+
+
+@_kernel
+def _root(parent: Codes, node: int) -> int:
+    while parent[u(node)] != node:
+        parent[u(node)] = parent[u(parent[u(node)])]
+        node = parent[u(node)]
+    return node
+
+
+@_kernel
+def components(a: Codes, b: Codes, shift: int, size: int) -> Codes:
+    parent = np.empty(size, np.int32)
+    for node in range(size):
+        parent[node] = node
+    for i in range(len(a)):
+        if parent[u(a[i])] != parent[u(b[i] + shift)]:
+            left, right = _root(parent, a[i] + 0), _root(parent, b[i] + shift)
+            parent[max(left, right)] = min(left, right)
+    for node in range(size):
+        parent[node] = parent[u(parent[node])]
+    return parent
+
+
+@_kernel
+def pair_pattern(a: Codes, rows: int, b: Codes, columns: int) -> tuple[Codes, Codes, Codes]:
+    n = len(a)
+    end = np.zeros(rows + 1, np.int32)
+    for i in range(n):
+        end[u(a[i] + 1)] += 1
+    for row in range(rows):
+        end[row + 1] += end[row]
+    order, indices = np.empty(n, np.int32), np.empty(n, np.int32)
+    for i in range(n):
+        at = end[u(a[i])]
+        order[u(at)], indices[u(at)], end[u(a[i])] = i, b[i], at + 1
+    indptr, slot = np.zeros(rows + 1, np.int32), np.empty(n, np.int32)
+    latest, used, start = np.full(columns, -1, np.int32), 0, 0
+    for row in range(rows):
+        for at in range(start, end[row]):
+            column = indices[u(at)]
+            if latest[u(column)] < indptr[row]:
+                latest[u(column)], indices[u(used)] = used, column
+                used += 1
+            slot[u(order[u(at)])] = latest[u(column)]
+        indptr[row + 1], start = used, end[row]
+    return indptr, indices[:used], slot
+
+
+@_kernel
+def add_product(out: Array, indptr: Codes, indices: Codes, values: Array, x: Array) -> None:
+    last = x.shape[1] - 1
+    for row in range(len(indptr) - 1):
+        for j in range(0, last + 1, 3):
+            j0, j1, j2 = u(j), u(min(j + 1, last)), u(min(j + 2, last))
+            s0, s1, s2 = out[row, j0], out[row, j1], out[row, j2]
+            for at in range(u(indptr[row]), u(indptr[row + 1])):
+                column, value = u(indices[at]), values[at]
+                s0 += value * x[column, j0]
+                s1 += value * x[column, j1]
+                s2 += value * x[column, j2]
+            out[row, j0], out[row, j1], out[row, j2] = s0, s1, s2
+
+
+@_kernel
+def add_transposed_product(out: Array, indptr: Codes, indices: Codes, values: Array, x: Array) -> None:
+    k = x.shape[1]
+    for row in range(len(indptr) - 1):
+        entries = range(u(indptr[row]), u(indptr[row + 1]))
+        for j in range(0, k - 2, 3):
+            x0, x1, x2 = x[row, j], x[row, j + 1], x[row, j + 2]
+            for at in entries:
+                column, value = u(indices[at]), values[at]
+                out[column, u(j)] += value * x0
+                out[column, u(j + 1)] += value * x1
+                out[column, u(j + 2)] += value * x2
+        for j in range(k - k % 3, k):
+            x0 = x[row, j]
+            for at in entries:
+                out[u(indices[at]), u(j)] += values[at] * x0
+
+
+@_kernel
+def add_pair_products(out: Array, a: tuple[Codes, Codes, Array], b: tuple[Codes, Codes, Array]) -> None:
+    (a_ptr, a_index, a_values), (b_ptr, b_index, b_values) = a, b
+    for row in range(len(a_ptr) - 1):
+        for left in range(u(a_ptr[row]), u(a_ptr[row + 1])):
+            target, value = out[u(a_index[left])], a_values[left]
+            for right in range(u(b_ptr[row]), u(b_ptr[row + 1])):
+                target[u(b_index[right])] += value * b_values[right]

@@ -1,0 +1,80 @@
+"""The kernels in NumPy and SciPy: their definition, and the route for small data.
+
+A matrix of columns, `x` or `tile`, holds one column of the data in each of its rows.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from .types import Array, Codes
+
+
+def level_counts(codes: Codes, size: int) -> Array:
+    return np.bincount(codes, minlength=size)
+
+
+def level_totals(codes: Codes, weights: Array, size: int) -> Array:
+    return np.bincount(codes, weights, size).astype(float, copy=False)
+
+
+def add_level_sums(out: Array, first: int, codes: Codes, weights: Array, x: Array, shift: Array) -> None:
+    """out[level, first + j] += the level's sum of w·(x[j] − shift[j])."""
+    for j, column in enumerate(x):
+        out[:, first + j] += np.bincount(codes, weights * (column - shift[j]), len(out))
+
+
+def add_cell_sums(out: Array, first: int, codes: Codes, weights: Array, column: Codes) -> None:
+    """out[level, first + column] += w, leaving out the rows whose column is −1."""
+    cells = codes.astype(np.int64) * out.shape[1] + (first + np.maximum(column, 0))
+    out += np.bincount(cells, weights * (column >= 0), out.size).reshape(out.shape)
+
+
+def moments(weights: Array, x: Array, shift: Array) -> Array:
+    """Σw·(x − shift) and Σw·(x − shift)², as two rows."""
+    centred = x - shift[:, None]
+    return np.array([centred @ weights, centred**2 @ weights])
+
+
+def subtract_levels(tile: Array, codes: Codes, effects: Array) -> None:
+    tile -= effects.take(codes, axis=0).T
+
+
+def gram(tile: Array, weights: Array) -> Array:
+    return (tile * weights) @ tile.T
+
+
+def components(a: Codes, b: Codes, shift: int, size: int) -> Codes:
+    """The smallest node of each node's component, in the graph with edges (a, b + shift)."""
+    order = np.argsort(a, kind="stable")
+    indptr = np.concatenate([[0], np.cumsum(np.bincount(a, minlength=size))]).astype(np.int32)
+    graph = sparse.csr_array((np.ones(len(a)), b[order] + shift, indptr), shape=(size, size))
+    labels = connected_components(graph, directed=False)[1]
+    return np.unique(labels, return_index=True)[1].astype(np.int32)[labels]
+
+
+def pair_pattern(a: Codes, rows: int, b: Codes, columns: int) -> tuple[Codes, Codes, Codes]:
+    """The CSR pattern of the distinct pairs (a, b), and the entry that each row of data adds to."""
+    pairs, slot = np.unique(a.astype(np.int64) * columns + b, return_inverse=True)
+    indptr = np.searchsorted(pairs, np.arange(rows + 1) * columns)
+    return indptr.astype(np.int32), (pairs % columns).astype(np.int32), slot.astype(np.int32)
+
+
+def add_product(out: Array, indptr: Codes, indices: Codes, values: Array, x: Array) -> None:
+    """out += A·x for the CSR matrix A."""
+    out += sparse.csr_array((values, indices, indptr), shape=(len(out), len(x))) @ x
+
+
+def add_transposed_product(out: Array, indptr: Codes, indices: Codes, values: Array, x: Array) -> None:
+    """out += A′·x for the CSR matrix A."""
+    out += sparse.csc_array((values, indices, indptr), shape=(len(out), len(x))) @ x
+
+
+def add_pair_products(out: Array, a: tuple[Codes, Codes, Array], b: tuple[Codes, Codes, Array]) -> None:
+    """out += A′·B for CSR matrices given as (indptr, indices, values)."""
+    left, right = (
+        sparse.csr_array(m[::-1], (len(m[0]) - 1, k)) for m, k in zip((a, b), out.shape, strict=True)
+    )
+    out += (left.T @ right).toarray()

@@ -1,0 +1,176 @@
+"""The caller's choice of covariance, in our spelling or statsmodels', and the variables that it needs."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..formula.expression import Expression
+from ..formula.spec import Key, Spec
+from ..sample.request import Source
+from ..sample.weights import Weighting
+
+_PLAIN = {"iid": "iid", "nonrobust": "iid", "hetero": "HC1", "robust": "HC1"} | {
+    f"hc{j}": f"HC{j}" for j in range(4)
+}
+_CLUSTERED = {"CR1": "CR1", "CRV1": "CR1", "CR2": "CR2", "CR3": "CR3", "CRV3": "CR3"}
+_KERNEL = re.compile(r"(nw|dk|conley)\s*\(\s*(\d+(?:\.\d+)?)\s*\)\s*(?:~(.*))?", re.IGNORECASE | re.DOTALL)
+_OPTIONS = (
+    "'iid', 'HC0' to 'HC3', 'cluster', 'twoway', '~g', {'CR1': 'g'}, {'CR2': 'g'}, {'CR3': 'g'}, "
+    "'NW(3) ~ unit + time', 'DK(3) ~ time' or 'conley(100) ~ lat + lon'"
+)
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A kind of covariance.
+
+    `keys` are the clusters; for NW the unit and the time, the time alone, or none for the order of
+    the rows; for DK the time. `numbers` are Conley's latitude and longitude. `reach` is the number
+    of lags or the cutoff in km. `scale` is an error variance that the caller fixed.
+    `repair` sets negative eigenvalues to 0.
+    """
+
+    kind: str = "iid"
+    keys: tuple[Key, ...] = ()
+    numbers: tuple[Expression, ...] = ()
+    reach: float = 0.0
+    scale: float | None = None
+    k_adj: bool = True
+    g_adj: bool = True
+    nested: bool = True
+    cluster_df: bool = True
+    repair: bool = True
+    use_t: bool | None = None
+
+    @property
+    def names(self) -> list[str]:
+        return [key.name for key in self.keys]
+
+    @property
+    def extras(self) -> dict[str, Expression]:
+        return {f"({number.text})": number for number in self.numbers}
+
+    @property
+    def is_clustered(self) -> bool:
+        return self.kind.startswith("CR")
+
+
+def _clustered(kind: str, value: Any, source: Source) -> Choice:
+    keys = tuple({key.name: key for key in source.keys(value, "cluster")}.values())
+    if not keys or (kind != "CR1" and len(keys) > 1):
+        raise ValueError(
+            f"{kind} takes {'at least ' * (kind == 'CR1')}one cluster variable, but got {len(keys)}."
+        )
+    return Choice(kind, keys)
+
+
+def _kernel(match: re.Match[str], source: Source, panel: tuple[Key, ...]) -> Choice:
+    kind, reach = match[1].upper().replace("CONLEY", "Conley"), float(match[2])
+    keys = (
+        tuple(source.keys(match[3], kind)) if match[3] else {"NW": panel, "DK": panel[1:], "Conley": ()}[kind]
+    )
+    if len(keys) not in {"NW": (1, 2), "DK": (1,), "Conley": (2,)}[kind] or (kind != "Conley" and reach % 1):
+        raise ValueError(f"vcov={match[0]!r} is not complete. Write {_OPTIONS.rpartition('}, ')[2]}.")
+    if kind == "Conley":
+        return Choice(kind, numbers=tuple(key.parts[0] for key in keys), reach=reach)
+    return Choice(kind, keys, reach=reach)
+
+
+def _from_vcov(vcov: Any, source: Source, spec: Spec, panel: tuple[Key, ...]) -> Choice:
+    if isinstance(vcov, Mapping) and len(vcov) == 1:
+        ((kind, value),) = vcov.items()
+        if str(kind).upper() in _CLUSTERED:
+            return _clustered(_CLUSTERED[str(kind).upper()], value, source)
+    elif isinstance(vcov, str):
+        text = vcov.strip()
+        if text.lower() in _PLAIN:
+            return Choice(_PLAIN[text.lower()])
+        if ways := {"cluster": 1, "twoway": 2}.get(text.lower()):
+            if len(spec.effects) < ways:
+                raise ValueError(
+                    f"vcov={vcov!r} clusters on the first {ways} effects, but the formula has {len(spec.effects)}. Pass cluster=."
+                )
+            return Choice("CR1", tuple(effect.key for effect in spec.effects[:ways]))
+        if match := re.fullmatch(r"(?:cluster\s*)?~(.*)", text, re.DOTALL):
+            return _clustered("CR1", match[1], source)
+        if match := _KERNEL.fullmatch(text):
+            return _kernel(match, source, panel)
+    raise ValueError(f"vcov={vcov!r} is not known. Use {_OPTIONS}.")
+
+
+def _from_statsmodels(cov_type: str, keywords: Mapping[str, Any], source: Source) -> Choice:
+    rest, kind = dict(keywords), str(cov_type).lower().replace("_", "-").replace(" ", "-")
+
+    def required(name: str) -> Any:
+        if rest.get(name) is None:
+            raise ValueError(f"cov_type={cov_type!r} needs cov_kwds={{{name!r}: ...}}.")
+        return rest.pop(name)
+
+    if kind in _PLAIN:
+        choice = Choice(_PLAIN[kind])
+    elif kind == "fixed-scale":
+        choice = Choice(scale=float(rest.pop("scale", 1.0)))
+    elif kind in ("cluster", "cluster-crv3"):
+        choice = _clustered("CR1" if kind == "cluster" else "CR3", required("groups"), source)
+    elif kind in ("hac", "hac-panel", "hac-groupsum"):
+        roles = {"hac": (), "hac-panel": ("groups", "time"), "hac-groupsum": ("time",)}[kind]
+        keys = tuple(Key((source.variable(required(role), role),)) for role in roles)
+        choice = Choice("DK" if kind == "hac-groupsum" else "NW", keys, reach=int(required("maxlags")))
+    else:
+        raise ValueError(f"cov_type={cov_type!r} is not known. Use statsmodels' name for one of {_OPTIONS}.")
+    if choice.keys or kind == "hac":
+        corrected = bool(rest.pop("use_correction", kind != "hac"))
+        by_clusters = rest.pop("df_correction", kind != "hac") is not False
+        choice = replace(choice, k_adj=corrected, g_adj=corrected, cluster_df=by_clusters)
+    choice = replace(choice, use_t=rest.pop("use_t", None))
+    if rest:
+        raise TypeError(f"cov_type={cov_type!r} does not take the keyword {next(iter(rest))!r}.")
+    return choice
+
+
+def choose(
+    source: Source,
+    spec: Spec,
+    weighting: Weighting,
+    panel: tuple[Key, ...] = (),
+    current: Choice | None = None,
+    *,
+    vcov: Any = None,
+    cluster: Any = None,
+    ssc: Mapping[str, bool] | None = None,
+    cov_type: str | None = None,
+    cov_kwds: Mapping[str, Any] | None = None,
+    use_t: bool | None = None,
+) -> Choice:
+    """The covariance that these arguments ask for; `current`, or the weights' default, if they name none."""
+    if cov_kwds and cov_type is None:
+        raise TypeError("cov_kwds was given without cov_type.")
+    if isinstance(vcov, str) and cluster is not None and vcov.upper() in (*_CLUSTERED, "CLUSTER"):
+        vcov, cluster = {_CLUSTERED.get(vcov.upper(), "CR1"): cluster}, None
+    given = [
+        name for name, v in (("vcov", vcov), ("cluster", cluster), ("cov_type", cov_type)) if v is not None
+    ]
+    if len(given) > 1:
+        raise ValueError(f"{given[0]} and {given[1]} both choose the covariance. Pass only one.")
+    if cluster is not None:
+        choice = _clustered("CR1", cluster, source)
+    elif cov_type is not None:
+        choice = _from_statsmodels(cov_type, cov_kwds or {}, source)
+    elif vcov is not None:
+        choice = _from_vcov(vcov, source, spec, panel)
+    else:
+        choice = current or Choice("iid" if weighting.models_variance else "HC1")
+    if choice.kind == "iid":
+        weighting.require_variance_model("The iid covariance", "vcov='HC1' or cluster=")
+    if choice.kind == "NW":
+        weighting.require_single_rows("The Newey-West covariance")
+    if ssc:
+        if unknown := set(ssc) - {"k_adj", "g_adj", "nested"}:
+            raise TypeError(f"ssc takes the keys 'k_adj', 'g_adj' and 'nested', not {unknown.pop()!r}.")
+        if any(value not in (True, False) for value in ssc.values()):
+            raise ValueError(f"The values of ssc must be True or False: {dict(ssc)}.")
+        choice = replace(choice, **ssc)  # type: ignore[arg-type]
+    return choice if use_t is None else replace(choice, use_t=bool(use_t))

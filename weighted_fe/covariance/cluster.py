@@ -1,0 +1,160 @@
+"""One-way and multiway clustering (Cameron, Gelbach and Miller, 2011)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..compute.blocks import Block
+from ..compute.kernels import kernels
+from ..compute.types import Array, Codes
+from ..notices import warn
+from .choice import Choice
+from .scores import Covariance, Equations, Scores
+
+_CELLS_PER_PART = 2_000_000
+
+
+@dataclass(frozen=True)
+class _Owners:
+    """The cluster of each level of an effect (−1 if not seen), or None if a level is in two."""
+
+    clusters: Codes | None
+
+    @classmethod
+    def of(cls, levels: Codes, size: int, clusters: Codes) -> _Owners:
+        owners = np.full(size, -1, np.int32)
+        for stop in (20_000, len(levels)):  # most effects that are not nested show it early
+            owners[levels[:stop]] = clusters[:stop]
+            if (owners.take(levels[:stop]) != clusters[:stop]).any():
+                return cls(None)
+        return cls(owners)
+
+    def __add__(self, other: _Owners) -> _Owners:
+        a, b = self.clusters, other.clusters
+        if a is None or b is None or ((a != b) & (a >= 0) & (b >= 0)).any():
+            return _Owners(None)
+        return _Owners(np.maximum(a, b))
+
+
+def _owners(block: Block, pairs: list[tuple[str, str]], sizes: dict[str, int]) -> list[_Owners]:
+    return [_Owners.of(block.keys[effect], sizes[effect], block.keys[cluster]) for effect, cluster in pairs]
+
+
+def _candidates(scores: Scores, names: list[str]) -> tuple[list[tuple[str, str]], dict[str, int]]:
+    """The pairs of an effect and a cluster for which nesting is possible, but not evident."""
+    sizes = {name: len(labels) for name, labels in scores.labels.items()}
+    effects = [key for key in scores.space.effects.layout.by_key if key not in names]
+    return [(key, name) for key in effects for name in names if sizes[key] >= sizes[name]], sizes
+
+
+def _nested(
+    scores: Scores, names: list[str], pairs: list[tuple[str, str]], owners: list[_Owners]
+) -> set[str]:
+    found = {effect for (effect, _), owner in zip(pairs, owners, strict=True) if owner.clusters is not None}
+    return found | (set(names) & set(scores.space.effects.layout.by_key))
+
+
+def nested_effects(scores: Scores, names: list[str]) -> set[str]:
+    """The effects whose every level lies within one cluster of one of these variables."""
+    pairs, sizes = _candidates(scores, names)
+    return _nested(scores, names, pairs, scores.space.rows.total(_owners, pairs, sizes) if pairs else [])
+
+
+def _sums_and_owners(block: Block, equations: Equations, names: list[str], pairs: Any, sizes: Any) -> Any:
+    return [equations.sums(block, block.keys[name], sizes[name]) for name in names], _owners(
+        block, pairs, sizes
+    )
+
+
+def _distinct(keys: Array) -> tuple[Codes, Array]:
+    """A code for each column of `keys`, and the distinct columns."""
+    codes = keys[0]
+    for other in keys[1:]:
+        codes = pd.factorize(codes.astype(np.int64) * (int(other.max(initial=0)) + 1) + other)[0]
+    distinct = np.empty((len(keys), int(codes.max(initial=-1)) + 1), np.int32)
+    distinct[:, codes] = keys
+    return codes.astype(np.int32), distinct
+
+
+@dataclass(frozen=True)
+class _CellSums:
+    """Scores summed by the cells where several clusterings cross, in chunks that may repeat a cell."""
+
+    chunks: tuple[tuple[Array, Array], ...]
+
+    def __add__(self, other: _CellSums) -> _CellSums:
+        both = _CellSums(self.chunks + other.chunks)
+        return both.merged() if len(both.chunks) >= 8 else both
+
+    def merged(self) -> _CellSums:
+        if len(self.chunks) == 1:
+            return self
+        codes, cells = _distinct(np.hstack([cells for cells, _ in self.chunks]))
+        totals = kernels(len(codes)).level_totals
+        scores = np.hstack([sums for _, sums in self.chunks])
+        return _CellSums(((cells, np.array([totals(codes, score, cells.shape[1]) for score in scores])),))
+
+
+def _cell_sums(block: Block, count: int, equations: Equations, names: tuple[str, ...]) -> list[_CellSums]:
+    codes, cells = _distinct(np.array([block.keys[name] for name in names]))
+    sums, part = equations.sums(block, codes, cells.shape[1]).T, cells.sum(axis=0) % count
+    return [_CellSums(((cells[:, part == j], sums[:, part == j]),)) for j in range(count)]
+
+
+def _cell_meat(cells: _CellSums) -> Array:
+    sums = cells.merged().chunks[0][1]
+    return sums @ sums.T
+
+
+def _crossed_meat(scores: Scores, names: tuple[str, ...]) -> Array:
+    """There can be as many cells as rows, so they are summed where the rows are, never in one place."""
+    most = min(scores.space.effects.size, np.prod([float(len(scores.labels[name])) for name in names]))
+    cells = scores.space.rows.exchange(_cell_sums, int(most // _CELLS_PER_PART) + 1, scores.equations, names)
+    return cells.total(_cell_meat)
+
+
+def positive_part(matrix: Array, scores: Scores, what: str) -> Array:
+    """The matrix with negative eigenvalues set to 0, after scaling so that units do not matter."""
+    scale = np.sqrt(np.einsum("jk,jk->j", scores.bread, scores.bread))
+    values, vectors = np.linalg.eigh(matrix / scale / scale[:, None])
+    if values[0] >= -1e-12 * abs(values[-1]):
+        return matrix
+    warn(f"The {what} covariance is not positive semi-definite; its negative eigenvalues were set to 0.")
+    return (vectors * np.maximum(values, 0)) @ vectors.T * scale * scale[:, None]
+
+
+def group_counts(scores: Scores, choice: Choice) -> tuple[int, ...]:
+    counts = tuple(len(scores.labels[name]) for name in choice.names)
+    if min(counts) < 2:
+        name = choice.names[counts.index(1)]
+        raise ValueError(
+            f"{name!r} has only one cluster in the sample, and clustering needs at least 2. Use HC1."
+        )
+    return counts
+
+
+def small_sample_factor(scores: Scores, choice: Choice, groups: int, nested: set[str]) -> float:
+    """G/(G − 1) · (n − 1)/(n − K), where K leaves out the nested effects."""
+    effects = scores.space.effects
+    counted = [key for key in effects.layout.by_key if not (choice.nested and key in nested)]
+    rank = effects.rank(scores.space.rows, counted)[0] if counted else int(bool(effects.layout.intercepts))
+    by_groups = groups / (groups - 1) if choice.g_adj else 1.0
+    return by_groups * ((scores.nobs - 1) / (scores.nobs - scores.parameters - rank) if choice.k_adj else 1.0)
+
+
+def clustered(scores: Scores, choice: Choice) -> Covariance:
+    names, counts = choice.names, group_counts(scores, choice)
+    pairs, sizes = _candidates(scores, names)
+    sums, owners = scores.space.rows.total(_sums_and_owners, scores.equations, names, pairs, sizes)
+    meat = sum(by_cluster.T @ by_cluster for by_cluster in sums)
+    for ways in range(2, len(names) + 1):
+        meat = meat - (-1) ** ways * sum(_crossed_meat(scores, some) for some in combinations(names, ways))
+    factor = small_sample_factor(scores, choice, min(counts), _nested(scores, names, pairs, owners))
+    matrix = factor * scores.sandwich(meat)
+    matrix = positive_part(matrix, scores, "multiway cluster") if len(names) > 1 and choice.repair else matrix
+    return Covariance(matrix, min(counts) - 1 if choice.cluster_df else scores.df_resid, counts)

@@ -1,0 +1,52 @@
+"""The heteroskedasticity-robust covariances HC0 to HC3 (MacKinnon and White, 1985)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..absorb.leverage import EffectsLeverage, effects_leverage
+from ..absorb.space import weighted_gram
+from ..compute.blocks import Block
+from ..compute.types import Array
+from ..notices import warn
+from .choice import Choice
+from .scores import Covariance, Equations, Scores
+
+FULL_LEVERAGE = 1 - 1e-9
+
+
+def _meat(
+    block: Block, equations: Equations, effects: EffectsLeverage | None, power: int
+) -> tuple[Array, int]:
+    """Σ s·s′/(1 − h)^power over every copy of every row, and the number of rows with h = 1."""
+    meat, exact = np.zeros((len(equations.basis),) * 2), 0
+    absorbed = effects(block) if effects else None
+    for rows in block.tiles():
+        tile, weights = equations.projection.tile(block, rows), block.weights[rows]
+        errors, regressors, own = (
+            equations.residual @ tile,
+            equations.basis @ tile,
+            block.per_copy(weights, rows),
+        )
+        factor = weights * own
+        if absorbed is not None:
+            hat = regressors if equations.hat is None else equations.hat @ tile
+            leverage = own * (absorbed[rows] + np.einsum("kn,kn->n", hat, hat))
+            full = leverage > FULL_LEVERAGE
+            factor /= np.where(full, np.inf, 1 - leverage) ** power
+            exact += int(np.count_nonzero(full))
+        meat += weighted_gram(block, regressors, factor * errors**2)
+    return meat, exact
+
+
+def robust(scores: Scores, choice: Choice) -> Covariance:
+    power = {"HC2": 1, "HC3": 2}.get(choice.kind, 0)
+    effects = effects_leverage(scores.space) if power else None
+    meat, exact = scores.space.rows.total(_meat, scores.equations, effects, power)
+    if exact:
+        warn(
+            f"{exact:,} rows have leverage 1, so {choice.kind} is undefined for them and they add nothing to it. "
+            "The error of a coefficient that rests on such a row is too small. Drop the rows, or use HC1."
+        )
+    factor = scores.nobs / scores.df_resid if choice.kind == "HC1" and choice.k_adj else 1.0
+    return Covariance(factor * scores.sandwich(meat), scores.df_resid)

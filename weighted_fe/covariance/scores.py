@@ -1,0 +1,78 @@
+"""What a fit offers to the covariance code, and what it gets back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..absorb.space import Projection, Space
+from ..compute.blocks import Block
+from ..compute.types import Array
+
+
+@dataclass(frozen=True)
+class Equations:
+    """Estimating equations Σw·e·q = 0, as combinations of the demeaned columns.
+
+    `residual` makes e, and each row of `basis` a regressor q, orthonormal under the weights. If
+    `basis` holds other functions too, `hat` has the rows whose squares sum to the leverage.
+    """
+
+    projection: Projection
+    residual: Array
+    basis: Array
+    hat: Array | None = None
+
+    def scores(self, block: Block) -> Array:
+        """w·e·q for a whole block, a row's copies together; one score in each row of the result."""
+        both = self.projection.combine(block, np.vstack([self.residual, self.basis]))
+        return both[1:] * (both[0] * block.weights)
+
+    def sums(self, block: Block, codes: Array, count: int) -> Array:
+        """The scores summed by `codes`, one group in each row."""
+        sums, unshifted = np.zeros((count, block.width)), np.zeros(block.width)
+        for rows in block.tiles():
+            tile = self.projection.tile(block, rows)
+            errors = (self.residual @ tile) * block.weights[rows]
+            block.kernels.add_level_sums(sums, 0, codes[rows], errors, tile, unshifted)
+        return sums @ self.basis.T
+
+
+@dataclass(frozen=True)
+class Scores:
+    """The equations of a fit, and the counts that its corrections use.
+
+    The estimates' error is `bread` times the sum of the scores. `variance` is the classical
+    error variance, and `parameters` counts the coefficients other than the effects.
+    """
+
+    space: Space
+    equations: Equations
+    bread: Array
+    variance: float
+    nobs: float
+    parameters: int
+    labels: dict[str, pd.Index]
+
+    @property
+    def df_resid(self) -> float:
+        return self.nobs - self.parameters - self.space.effects.rank(self.space.rows)[0]
+
+    def sandwich(self, meat: Array) -> Array:
+        matrix = self.bread @ meat @ self.bread.T
+        return (matrix + matrix.T) / 2
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """A covariance matrix, the degrees of freedom of its t tests, and the size of each grouping.
+
+    `df` is a number, or an array with one for each coefficient.
+    """
+
+    matrix: Array
+    df: Any
+    groups: tuple[int, ...] = ()

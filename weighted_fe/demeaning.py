@@ -1,0 +1,83 @@
+"""The weighted projection off the effects, on its own."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .absorb.space import absorb
+from .estimate.options import Options
+from .estimate.prepare import check_absorbing, prepare
+from .formula.expression import Expression
+from .formula.spec import Effect, Key, Spec, Term
+from .sample.frames import aligned, as_frame, column_names, is_dask, read
+from .sample.numbers import as_numbers
+
+
+def _as_pandas(values: Any) -> pd.DataFrame:
+    if isinstance(values, pd.DataFrame | pd.Series | np.ndarray | list | dict | pd.Categorical):
+        return pd.DataFrame(values)
+    if is_dask(values):
+        raise NotImplementedError("demean needs the rows in memory. Call compute() first, or fit with feols.")
+    frame = as_frame(values)
+    return pd.DataFrame(read(frame, column_names(frame)).columns)
+
+
+def demean(
+    columns: Any,
+    effects: Any,
+    weights: Any = None,
+    *,
+    method: str = "auto",
+    tol: float = Options.tol,
+    maxiter: int | None = None,
+    threads: int | None = None,
+) -> pd.DataFrame:
+    """The residuals of each column from a weighted regression on the effects' dummies.
+
+    Parameters
+    ----------
+    columns : DataFrame, Series or array
+        The numbers to demean.
+    effects : DataFrame, Series or array
+        One column of labels for each effect.
+    weights : Series or array, optional
+        Non-negative weights. pandas objects are matched by index, and arrays by position.
+    method, tol, maxiter, threads
+        As for `feols`.
+
+    Returns
+    -------
+    DataFrame
+        With the labels of `columns`. A row with any missing value or a zero weight is NaN.
+    """
+    frame, groups = _as_pandas(columns), _as_pandas(effects)
+    by_label = isinstance(effects, pd.DataFrame | pd.Series) and isinstance(columns, pd.DataFrame | pd.Series)
+    numbers = {
+        f"column {j}: {name}": as_numbers(v, str(name)) for j, (name, v) in enumerate(frame.items(), 1)
+    }
+    keys = {
+        f"effect {j}: {name}": aligned(v if by_label else v.array, frame.index, "effects").array
+        for j, (name, v) in enumerate(groups.items(), 1)
+    }
+    if not numbers or not keys:
+        raise ValueError("demean needs at least one column and one effect.")
+    *others, last = map(Expression.column, numbers)
+    terms, absorbed = (
+        [Term((name,)) for name in others],
+        [Effect(Key((Expression.column(key),))) for key in keys],
+    )
+    options = Options(
+        weights, drop_singletons=False, method=method, tol=tol, maxiter=maxiter, threads=threads
+    )
+    with options.working():
+        data = pd.DataFrame(numbers | keys, frame.index, copy=False)
+        sample = options.sample(options.selection(Spec("", (last,), tuple(terms), tuple(absorbed)), data)[0])
+        space = absorb(sample.blocks, *prepare(sample, options.control))
+        check_absorbing(sample, space)
+        out = np.full(frame.shape, np.nan)
+        rows = slice(None) if sample.positions is None else sample.positions
+        out[rows] = sample.gather(lambda block: space.projection.tile(block)).T
+    return pd.DataFrame(out, frame.index, frame.columns)

@@ -1,0 +1,1 @@
+"""Tests, influence and resampling, as functions of a fit."""

@@ -1,0 +1,54 @@
+"""The outcome of a hypothesis test."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+
+@dataclass(frozen=True, repr=False)
+class TestResult:
+    """A test statistic with its p-value.
+
+    Attributes
+    ----------
+    df
+        A pair for an F test, and a number for a chi-squared test.
+    covariance
+        "classical", or the kind of robust covariance that the test used.
+    note
+        Why the statistic is NaN, or how to read it.
+    """
+
+    __test__ = False
+
+    name: str
+    null: str
+    statistic: float = np.nan
+    pvalue: float = np.nan
+    df: Any = np.nan
+    covariance: str = ""
+    note: str = ""
+
+    @property
+    def distribution(self) -> str:
+        if isinstance(self.df, tuple):
+            return f"F({self.df[0]:.4g}, {self.df[1]:.10g})"
+        return "" if np.isnan(self.df) else f"chi2({self.df:g})"
+
+    def __repr__(self) -> str:
+        if np.isnan(self.statistic):
+            return f"{self.name}: not available. {self.note}"
+        head = f"{self.name} ({self.covariance}): {self.statistic:.4f}, p = {self.pvalue:.4g} from {self.distribution}"
+        return "\n".join(filter(None, [head, f"H0: {self.null}.", self.note]))
+
+
+def f_pvalue(statistic: float, numerator: float, denominator: float) -> float:
+    return float(special.fdtrc(numerator, denominator, statistic))
+
+
+def chi2_pvalue(statistic: float, df: float) -> float:
+    return float(special.chdtrc(df, statistic))

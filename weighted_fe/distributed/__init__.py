@@ -1,0 +1,1 @@
+"""The same sums, taken over the partitions of a Dask frame."""

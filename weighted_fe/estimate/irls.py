@@ -1,0 +1,118 @@
+"""Iteratively reweighted least squares, with the effects absorbed at each step."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..absorb.effects import Effects
+from ..absorb.space import Space, absorb, reabsorb
+from ..compute.blocks import Block, Dense
+from ..compute.parts import Parts
+from ..compute.types import Array
+from .families import Family
+from .fit import Predictor
+from .regression import Regression, independent, regress, select
+
+_HALVINGS = 30
+_LOSS = "<loss>"
+
+
+def with_outcome(block: Block, outcome: Array, weights: Array) -> Block:
+    return replace(block, pieces=(*block.pieces[:-1], Dense(outcome[None])), weights=weights)
+
+
+def working_block(block: Block, family: Family, predictor: Predictor | None, mean: float = 0.0) -> Block:
+    """The least-squares problem of one step: prior weights times working weights, and the working residual.
+
+    Without a predictor it is the first step, whose outcome is the whole working response.
+    """
+    weights, outcome, loss = np.empty(len(block)), np.empty(len(block)), np.zeros(2)
+    offset = block.extras.get("offset")
+    with np.errstate(all="ignore"):
+        for rows in block.tiles(5):
+            y, prior, own = block.outcome[rows], block.weights[rows], 0.0 if offset is None else offset[rows]
+            eta = family.start(y, mean) if predictor is None else predictor(block, rows) + own
+            factor, residual, losses = family.step(y, eta)
+            np.multiply(prior, factor, out=weights[rows])
+            outcome[rows] = residual + (eta - own) if predictor is None else residual
+            loss += np.einsum("i,i", prior, losses), np.einsum("i,i,i", weights[rows], eta, eta)
+    return replace(with_outcome(block, outcome, weights), extras=block.extras | {_LOSS: loss})
+
+
+def _loss(block: Block) -> Array:
+    return block.extras[_LOSS]
+
+
+def outcome_sums(block: Block) -> Array:
+    return np.array([block.weights @ block.outcome, block.weights.sum()])
+
+
+@dataclass(frozen=True)
+class Step:
+    """One weighted regression, the `change` that it asks for, and the predictor after that change."""
+
+    number: int
+    space: Space
+    regression: Regression
+    columns: list[int]
+    start: Predictor
+    change: Predictor
+    converged: bool = False
+
+    @property
+    def predictor(self) -> Predictor:
+        return self.start.plus(self.change)
+
+
+def _solved(number: int, space: Space, columns: list[int], start: Predictor) -> Step:
+    outcome = space.width - 1
+    regression = regress(space, select(space, [outcome])[:, 0], select(space, columns))
+    return Step(number, space, regression, columns, start, Predictor.of(space, regression.residual, outcome))
+
+
+def _advance(rows: Parts, family: Family, step: Step, limit: float) -> tuple[Parts, Predictor, Array] | None:
+    """Take the step, halved until the loss is finite and no worse than `limit`."""
+    for halvings in range(_HALVINGS):
+        predictor = step.start.plus(step.change, 0.5**halvings)
+        working = rows.map(working_block, family, predictor)
+        loss = working.total(_loss)
+        if np.isfinite(loss).all() and loss[0] <= limit:
+            return working, predictor, loss
+    return None
+
+
+def irls(rows: Parts, effects: Effects, shift: Array, family: Family, constant: bool) -> Iterator[Step]:
+    """Yield each step, until one has converged or none can lower the loss.
+
+    A step has converged when it explains less than 10·tol of the working residual's norm. Early
+    steps absorb loosely, in keeping with how far the fit still has to go.
+    """
+    tol, shift = effects.control.tol, np.append(shift[:-1], 0.0)
+    mean = float(np.divide(*rows.total(outcome_sums)))
+    with np.errstate(all="ignore"):
+        level = float(family.stock.link(np.array([mean]))[0]) if constant else 0.0
+    space = absorb(rows.map(working_block, family, None, mean), effects, shift, tol=1e-4)
+    flat = Predictor(
+        effects.layout, np.zeros(space.width), np.zeros(effects.layout.size), np.nan_to_num(level)
+    )
+    step = _solved(1, space, independent(space, list(range(space.width - 1))), flat)
+    step, limit, size = replace(step, change=step.change.plus(flat, -1)), np.inf, 1.0
+    yield step
+    while advanced := _advance(rows, family, step, limit):
+        working, predictor, (loss, magnitude) = advanced
+        inner = tol if size < 3e-4 else min(size**2 / 10, 1e-3)
+        space = reabsorb(working, space, inner)
+        step = _solved(step.number + 1, space, step.columns, predictor)
+        squares = space.moments[1, -1]
+        explained = abs(space.explained[-1]) + step.regression.projected @ step.regression.projected
+        size = float(np.sqrt(explained / squares)) if explained > 1e-26 * magnitude else 0.0
+        step = replace(
+            step, converged=size <= 10 * tol and (inner == tol or getattr(space.solver, "is_direct", True))
+        )
+        yield step
+        if step.converged:
+            return
+        limit = loss + 1e-11 * (abs(loss) + squares) + 1e-14 * magnitude

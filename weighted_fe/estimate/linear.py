@@ -1,0 +1,104 @@
+"""Weighted least squares and two-stage least squares with absorbed effects."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..absorb.effects import Control
+from ..absorb.space import Space, absorb
+from ..compute.types import Array
+from ..notices import listing
+from ..sample.sample import Sample
+from .fit import Fit, Predictor
+from .prepare import check, prepare, report
+from .regression import fitted_part, independent, orthonormal, regress, select
+
+
+@dataclass
+class Shared:
+    """Absorbing that several models of one call share when their rows and effects agree."""
+
+    spaces: dict[Any, tuple[Space, dict[str, Array]]] = field(default_factory=dict)
+
+    def absorb(self, sample: Sample, control: Control) -> Space:
+        effects, shift = prepare(sample, control)
+        if not sample.blocks.in_memory:
+            return absorb(sample.blocks, effects, shift)
+        rows = None if sample.positions is None else sample.positions.tobytes()
+        key, names = (effects.layout, rows, sample.dropped["singleton"]), sample.design.names
+        earlier, solved = self.spaces.get(key, (None, {}))
+        known = {j: solved[name, shift[j]] for j, name in enumerate(names) if (name, shift[j]) in solved}
+        space = absorb(
+            sample.blocks, earlier.effects if earlier else effects, shift, earlier and earlier.solver, known
+        )
+        if space.converged:
+            found = zip(zip(names, shift, strict=True), space.projection.effects.T, strict=True)
+            self.spaces[key] = space, solved | dict(found)
+        return space
+
+
+def _two_stage(sample: Sample, space: Space, columns: list[int], collinear: list[str]) -> Fit:
+    design, outcome = sample.design, space.width - 1
+    controls = [j for j in columns if design.owners[j].role == "regressor"]
+    endogenous = columns[len(controls) :]
+    instruments = independent(space, controls + design.columns("instrument"))[len(controls) :]
+    lost = report(sample, space, instruments, "instrument")
+    if not endogenous:
+        raise ValueError(
+            f"No endogenous regressor is left: the effects or the controls span {listing(collinear)}. "
+            "Remove that effect or control, or fit the model without instruments."
+        )
+    if len(instruments) < len(endogenous):
+        cause = f", after the effects and controls absorbed {len(lost)}: {listing(lost)}" * bool(lost)
+        raise ValueError(
+            f"Too few instruments: {len(endogenous)} endogenous regressors need at least {len(endogenous)} "
+            f"excluded instruments, but there are {len(instruments)}{cause}. Add instruments."
+        )
+    x = select(space, columns)
+    fitted = x.copy()
+    fitted[:, len(controls) :] = fitted_part(
+        space, x[:, len(controls) :], select(space, controls + instruments)
+    )
+    shares = np.linalg.svd(space.root @ fitted @ orthonormal(space, x)[1], compute_uv=False)
+    if shares[-1] < 1e-9:
+        raise ValueError(
+            f"The {len(instruments)} instruments do not identify the {len(endogenous)} endogenous regressors: "
+            "their first-stage fitted values are collinear. Add an instrument that moves them apart."
+        )
+    regression = regress(space, select(space, [outcome])[:, 0], x, fitted)
+    predictor = Predictor.of(space, regression.residual, outcome)
+    return Fit(
+        sample, space, regression, predictor, outcome, columns, collinear + lost,
+        tuple(endogenous), tuple(instruments), space.converged,
+    )  # fmt: skip
+
+
+def least_squares(
+    sample: Sample, space: Space, outcome: int, columns: list[int], collinear: list[str]
+) -> Fit:
+    regression = regress(space, select(space, [outcome])[:, 0], select(space, columns))
+    predictor = Predictor.of(space, regression.residual, outcome)
+    return Fit(sample, space, regression, predictor, outcome, columns, collinear, converged=space.converged)
+
+
+def fit_linear(sample: Sample, control: Control, shared: Shared | None = None) -> Fit:
+    space = shared.absorb(sample, control) if shared else absorb(sample.blocks, *prepare(sample, control))
+    columns = independent(space, sample.design.columns("regressor") + sample.design.columns("endogenous"))
+    collinear = report(sample, space, columns)
+    check(sample, space, len(columns))
+    if sample.spec.endogenous:
+        return _two_stage(sample, space, columns, collinear)
+    return least_squares(sample, space, space.width - 1, columns, collinear)
+
+
+def first_stage(fit: Fit, column: int) -> Fit:
+    """The regression of one endogenous column on the controls and the instruments."""
+    exogenous = [j for j in fit.columns if j not in fit.endogenous] + list(fit.instruments)
+    names = fit.sample.design.names
+    lost = [
+        name for name in fit.collinear if fit.sample.design.owners[names.index(name)].role != "endogenous"
+    ]
+    return replace(least_squares(fit.sample, fit.space, column, exogenous, lost), converged=fit.converged)

@@ -1,0 +1,1 @@
+"""Text to a frozen specification. Nothing here sees data."""

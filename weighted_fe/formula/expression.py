@@ -1,0 +1,146 @@
+"""One variable of a formula: a column's name, or Python code over columns."""
+
+from __future__ import annotations
+
+import ast
+import re
+import warnings
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from .text import FormulaError, Text
+
+FUNCTION = "_call_"  # marks a called name, so that a column named C or i hides no function
+REAL = "_real_"  # turns whole numbers and booleans into floats before arithmetic can overflow
+SHIFTS = ("lag", "lead", "diff")
+_TOKENS = re.compile(r"""`([^`]*)`|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|\^|\s+|[A-Za-z_]\w*(?:\.\w+)+""")
+_MAX_TREE_DEPTH = 150
+
+
+@dataclass(frozen=True)
+class Expression:
+    """`text` as written, and what evaluating it needs.
+
+    `code` is None for a bare name. `names` maps each identifier in `code` to the variable it
+    stands for. `shifts` are the lag, lead and diff calls, cut out because they need every row.
+    """
+
+    text: str
+    code: str | None = None
+    names: dict[str, str] = field(default_factory=dict)
+    functions: tuple[str, ...] = ()
+    shifts: dict[str, Expression] = field(default_factory=dict)
+    label: str = ""
+
+    @classmethod
+    def column(cls, name: str) -> Expression:
+        return cls(name, names={name: name})
+
+    @property
+    def variables(self) -> list[str]:
+        """Every name read, also inside shifts."""
+        inner = [name for shift in self.shifts.values() for name in shift.variables]
+        return [*self.names.values(), *inner]
+
+    @property
+    def calls(self) -> list[str]:
+        return [*self.functions, *(name for shift in self.shifts.values() for name in shift.functions)]
+
+
+class _Rewriter(ast.NodeTransformer):
+    def __init__(self, quoted: dict[str, str], cut_shifts: bool) -> None:
+        self.quoted, self.cut_shifts = quoted, cut_shifts
+        self.names: dict[str, str] = {}
+        self.functions: list[str] = []
+        self.shifts: dict[str, Expression] = {}
+        self.labels = False
+
+    def source(self, node: ast.AST) -> str:
+        return re.sub(r"_quoted\d+_", lambda m: f"`{self.quoted.get(m[0], m[0])}`", ast.unparse(node))
+
+    def visit_Name(self, node: ast.Name) -> ast.AST:
+        self.names[node.id] = self.quoted.get(node.id, node.id)
+        return node
+
+    def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
+        if isinstance(node.op, ast.Pow) and isinstance(node.right, ast.Compare):
+            raise FormulaError("In a formula ^ is a power. For an exclusive or, write (a) != (b).")
+        self.generic_visit(node)
+        if not self.labels and isinstance(node.op, ast.Add | ast.Sub | ast.Mult | ast.Pow):
+            node.left = ast.Call(ast.Name(REAL), [node.left], [])
+            node.right = ast.Call(ast.Name(REAL), [node.right], [])
+        return node
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        if not isinstance(node.func, ast.Name):
+            return self.generic_visit(node)
+        name = node.func.id
+        if name == "Q" and len(node.args) == 1 and isinstance(node.args[0], ast.Constant):
+            alias = f"_quoted{len(self.quoted)}_"
+            self.quoted[alias] = str(node.args[0].value)
+            return self.visit(ast.Name(alias))
+        if name in SHIFTS and self.cut_shifts:
+            alias = f"_shift{len(self.shifts)}_"
+            self.shifts[alias] = _parse(self.source(node), cut_shifts=False)
+            return ast.Name(alias)
+        self.functions.append(name)
+        outer, node.func = self.labels, ast.Name(FUNCTION + name)
+        for at, argument in enumerate(node.args):
+            self.labels = outer or (name in ("C", "i") and at == 0)
+            node.args[at] = self.visit(argument)
+        self.labels = outer
+        node.keywords = [self.visit(keyword) for keyword in node.keywords]
+        return node
+
+
+def _depth(tree: ast.AST) -> int:
+    depth, level = 0, [tree]
+    while level:
+        depth, level = depth + 1, [child for node in level for child in ast.iter_child_nodes(node)]
+    return depth
+
+
+@lru_cache(maxsize=1024)
+def _parse(text: str, cut_shifts: bool = True, dotted: frozenset[str] = frozenset()) -> Expression:
+    quoted: dict[str, str] = {}
+
+    def translate(match: re.Match[str]) -> str:
+        if match[1] is None and match[0] not in dotted:
+            return "**" if match[0] == "^" else " " if match[0].isspace() else match[0]
+        alias = f"_quoted{len(quoted)}_"
+        quoted[alias] = match[0] if match[1] is None else match[1]
+        return f" {alias} "
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            tree = ast.parse(_TOKENS.sub(translate, text).strip(), mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+        raise FormulaError(f"{text!r} is not a valid expression: {getattr(error, 'msg', error)}.") from None
+    if _depth(tree) > _MAX_TREE_DEPTH:
+        raise FormulaError(f"An expression is nested more than {_MAX_TREE_DEPTH} operations deep.")
+    if isinstance(tree, ast.Name):
+        return Expression.column(quoted.get(tree.id, tree.id))
+    rewriter = _Rewriter(quoted, cut_shifts)
+    first = tree.args[0] if isinstance(tree, ast.Call) and tree.args else tree
+    label = rewriter.source(first).replace("`", "")
+    local = {node.arg for node in ast.walk(tree) if isinstance(node, ast.arg)}
+    local |= {n.id for n in ast.walk(tree) if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
+    code = ast.unparse(rewriter.visit(tree))
+    names = {alias: name for alias, name in rewriter.names.items() if alias not in local}
+    return Expression(text, code, names, tuple(rewriter.functions), rewriter.shifts, label)
+
+
+def expression(text: str, place: Text | None = None) -> Expression:
+    """Parse `text`. An error underlines `place`, the part of a formula that it came from."""
+    if re.fullmatch(r"[^\W\d][\w.]*", text):
+        return Expression.column(text)
+    try:
+        return _parse(text)
+    except FormulaError as error:
+        raise (place or Text.whole(text)).error(str(error)) from None
+
+
+def with_dotted_names(parsed: Expression, columns: frozenset[str]) -> Expression:
+    """Read `a.b` in code as a column's name, where the data has such a column."""
+    return parsed if parsed.code is None else _parse(parsed.text, True, columns)

@@ -1,0 +1,1 @@
+"""The statsmodels results subclasses and their summaries. They delegate."""

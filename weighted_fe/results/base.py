@@ -1,0 +1,197 @@
+"""What the results of every estimator share."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..compute.threads import working
+from ..compute.types import Array
+from ..covariance.choice import Choice, choose
+from ..covariance.sandwich import covariance
+from ..covariance.scores import Covariance
+from ..estimate.fit import Fit
+from ..estimate.fixef import fixed_effects
+from ..estimate.options import COVARIANCE_OPTIONS, unknown_keyword
+from ..estimate.predict import NewRows, new_rows, null_direction
+from ..sample.frames import is_dask
+from ..sample.later import LaterSource
+from .describe import covariance_text, table_rows
+from .hypotheses import Hypotheses
+
+_STOCK_NAMES = {"iid": "nonrobust", "CR1": "cluster"}
+
+
+def rechoose(fit: Fit, current: Choice, keywords: dict[str, Any]) -> tuple[Fit, Choice]:
+    """The covariance that the keywords of a `fit` call ask for, and the fit with the variables that it needs."""
+    for name in keywords:
+        if name not in (*COVARIANCE_OPTIONS, "data"):
+            error = unknown_keyword(name, COVARIANCE_OPTIONS, "fit()")
+            raise TypeError(
+                f"{error} fit() only changes the covariance; pass weights and the like to the estimator."
+            )
+    if all(keywords.get(name) is None for name in COVARIANCE_OPTIONS):
+        return fit, current
+    sample, options = fit.sample, {name: keywords.get(name) for name in COVARIANCE_OPTIONS}
+    source = LaterSource(sample, keywords.get("data"))
+    choice = choose(source, sample.spec, sample.weighting, sample.request.panel, current, **options)
+    return fit.with_variables(source, choice), choice
+
+
+class AbsorbedResults(Hypotheses):
+    """Goes before a statsmodels results class. All state is in the model's fit and the choice of covariance.
+
+    `_SURVIVING` names the cached values that `remove_data` computes first and a saved result holds.
+    """
+
+    _SURVIVING: tuple[str, ...] = ("_null_direction",)
+    _ROW_WISE: tuple[str, ...] = ()
+    _wrapper: Any
+
+    def __init__(self, model: Any, choice: Choice, found: Covariance | None = None) -> None:
+        fit: Fit = model._fit
+        self.model, self._choice, self._cache = model, choice, {}  # type: ignore[var-annotated]
+        self._data_attr: list[str] = []
+        self._data_in_cache: list[str] = []
+        self.params, self.k_constant = fit.params.copy(), model.k_constant
+        self.df_model, self.df_resid = model.df_model, model.df_resid
+        self.normalized_cov_params = fit.bread @ fit.bread.T
+        self._covariance = found = found or self._compute_covariance(choice)
+        self.cov_params_default, self.df_resid_inference = found.matrix, found.df
+        self.use_t = self._uses_t() if choice.use_t is None else choice.use_t
+        self.cov_type = _STOCK_NAMES.get(choice.kind, choice.kind) if choice.scale is None else "fixed scale"
+        self.cov_kwds = {"description": f"Covariance: {covariance_text(choice, found)}", "use_t": self.use_t}
+        if found.groups:
+            self.n_groups = found.groups[0] if len(found.groups) == 1 else found.groups
+
+    def _uses_t(self) -> bool:
+        raise NotImplementedError
+
+    def _mean(self, eta: Array) -> Array:
+        return eta
+
+    @property
+    def _fit(self) -> Fit:
+        return self.model._fit
+
+    def _compute_covariance(self, choice: Choice) -> Covariance:
+        fit = self._fit
+        if fit.df_resid <= 0:
+            return Covariance(np.full((len(fit.columns),) * 2, np.nan), np.nan)
+        with working(getattr(fit.sample.blocks, "threads", None)) if choice.kind != "iid" else working():
+            return covariance(fit.scores(self.scale if choice.kind == "iid" else np.nan), choice)
+
+    def _wrapped(self) -> Any:
+        return self._wrapper(self)
+
+    def _labelled(self, values: Array) -> pd.Series:
+        """One value for each row of the sample, under the caller's labels."""
+        return pd.Series(values, self._fit.sample.index, copy=False)
+
+    def _row_values(self, function: Any, *args: Any, rows: Any = None) -> Any:
+        """An array, which the wrapper labels; a lazy series for a Dask frame; None once the data is removed."""
+        sample = self._fit.sample
+        if sample.rows is None:
+            return None
+        collect = sample.gather if sample.rows.in_memory else sample.series
+        return collect(function, *args, rows=rows)
+
+    @property
+    def nobs(self) -> float:
+        """The number of rows, or under frequency weights their sum."""
+        return self._fit.sample.nobs
+
+    @property
+    def df_absorbed(self) -> int:
+        """The rank of the effects."""
+        return self._fit.absorbed_rank
+
+    @property
+    def dropped(self) -> dict[str, int]:
+        """The number of rows dropped as "missing", "zero weight", "singleton" and "separated"."""
+        return dict(self._fit.sample.dropped)
+
+    @property
+    def collinear(self) -> list[str]:
+        """The columns that were left out because the effects or earlier columns span them."""
+        return list(self._fit.collinear)
+
+    @property
+    def converged(self) -> bool:
+        return bool(self._fit.converged)
+
+    @property
+    def default_model_infos(self) -> dict[str, Any]:
+        """The rows that statsmodels' `summary_col` adds below the coefficients."""
+        return {name: lambda _, text=text: text for name, text in table_rows(self._fit, self._choice).items()}
+
+    def fit(self, **keywords: Any) -> Any:
+        """These results, or with covariance arguments new ones, without absorbing again.
+
+        Takes `vcov`, `cluster`, `ssc`, `cov_type`, `cov_kwds` and `use_t` as `feols` does, and `data`
+        for a column that the fit did not use.
+        """
+        fit, choice = rechoose(self._fit, self._choice, keywords)
+        return self._wrapped() if choice is self._choice else self.model._with(fit, choice)._results()
+
+    def get_robustcov_results(self, cov_type: str = "HC1", use_t: bool | None = None, **keywords: Any) -> Any:
+        """`fit` in statsmodels' spelling. Unlike statsmodels' own, the results are labelled."""
+        return self.fit(cov_type=cov_type, use_t=use_t, data=keywords.pop("data", None), cov_kwds=keywords)
+
+    def fixef(self) -> dict[str, pd.Series]:
+        """The estimated effects, by name, each a Series over the data's own labels.
+
+        The first effect carries the constant. Each later one has its first level at 0 in each
+        connected block. A varying slope is under a name such as "state[year]".
+        """
+        return fixed_effects(self._fit)
+
+    def tidy(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The coefficient table: estimate, std_error, statistic, p_value, conf_low and conf_high by term."""
+        low, high = np.reshape(self.conf_int(alpha), (-1, 2)).T
+        columns = {
+            "estimate": self.params,
+            "std_error": self.bse,
+            "statistic": self.tvalues,
+            "p_value": self.pvalues,
+        }
+        return pd.DataFrame(
+            columns | {"conf_low": low, "conf_high": high}, pd.Index(self._fit.names, name="term")
+        )
+
+    @cached_property
+    def _null_direction(self) -> Array | None:
+        return null_direction(self._fit)
+
+    def _new_rows(self, data: Any, **given: Any) -> NewRows:
+        return new_rows(self._fit, data, self._null_direction, **given)
+
+    def _predict(self, data: Any, transform: bool, finish: Any, **given: Any) -> Any:
+        """`finish` of the linear predictor, on the sample or on new data."""
+        if data is None and any(value is not None for value in given.values()):
+            data = self._fit.sample.frame()
+        light = self._fit.without_rows()
+        if data is None:
+            return self._fit.sample.series(lambda block: finish(light.linear_predictor(block)))
+        if not transform or isinstance(data, np.ndarray | list):
+            return finish(self.model._linear(self.params, data, **given))
+        fit, null = light if is_dask(data) else self._fit, self._null_direction
+
+        def predicted(frame: Any) -> pd.Series:
+            rows = new_rows(fit, frame, null, **given)
+            return pd.Series(rows.spread(finish(fit.linear_predictor(rows.block))), rows.index)
+
+        return data.map_partitions(predicted, meta=(None, float)) if is_dask(data) else predicted(data)
+
+    def remove_data(self) -> None:
+        """Let go of every array with a value for each row. The summary and `predict` on new data still work."""
+        if self._fit.sample.rows is not None:
+            for name in self._SURVIVING:
+                getattr(self, name)
+        for name in self._ROW_WISE:
+            self.__dict__.pop(name, None)
+        self._cache.clear()
+        self.model = self.model._with(self._fit.without_rows(), self._choice)

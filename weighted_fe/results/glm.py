@@ -1,0 +1,179 @@
+"""The results of generalised linear models."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from statsmodels.genmod.generalized_linear_model import GLMResults, GLMResultsWrapper
+
+from ..diagnostics import deviance
+from ..estimate.families import Family
+from ..estimate.fit import Predictor
+from ..estimate.glm import fitted_means, null_predictor
+from .base import AbsorbedResults
+from .resampling import Resampling
+from .summary import glm_summary, glm_summary2
+
+
+def _residuals(kind: str) -> property:
+    def get(self: FEGLMResults) -> Any:
+        return self._row_values(deviance.residuals, self._family, self._fit.predictor, kind)
+
+    return property(get, doc=f"The {kind} residuals, of one copy of each row.")
+
+
+class FEGLMResults(Resampling, AbsorbedResults, GLMResults):
+    """The results of a weighted generalised linear model with absorbed effects."""
+
+    _wrapper = GLMResultsWrapper
+    _SURVIVING = (*AbsorbedResults._SURVIVING, "_misfit", "null_deviance", "llf", "llnull")
+    _ROW_WISE = ("mu",)
+    method = "IRLS"
+
+    resid_response = _residuals("response")
+    resid_pearson = _residuals("pearson")
+    resid_working = _residuals("working")
+    resid_deviance = _residuals("deviance")
+    resid_anscombe_unscaled = _residuals("anscombe")
+
+    @property
+    def resid_anscombe_scaled(self) -> Any:
+        unscaled = self.resid_anscombe_unscaled
+        return None if unscaled is None else unscaled / np.sqrt(self.scale)
+
+    @property
+    def resid_anscombe(self) -> Any:
+        return self.resid_anscombe_scaled
+
+    @property
+    def _family(self) -> Family:
+        return self._fit.details.family
+
+    @property
+    def family(self) -> Any:
+        return self._family.stock
+
+    @property
+    def fit_history(self) -> dict[str, int]:
+        return {"iteration": self._fit.details.iterations}
+
+    @property
+    def _knows_scale(self) -> bool:
+        return (
+            self._choice.scale is not None
+            or self._family.fixes_dispersion
+            or self._fit.sample.weighting.fixes_scale
+        )
+
+    def _uses_t(self) -> bool:
+        return self._choice.kind == "iid" and not self._knows_scale
+
+    @property
+    def scale(self) -> float:
+        """The dispersion: Pearson's χ² over n − K, or 1 where the family or precision weights fix it."""
+        if self._knows_scale:
+            return 1.0 if self._choice.scale is None else self._choice.scale
+        return self.pearson_chi2 / self.df_resid if self.df_resid > 0 else np.nan
+
+    @cached_property
+    def mu(self) -> Any:
+        return self._row_values(fitted_means, self._family, self._fit.predictor)
+
+    @property
+    def fittedvalues(self) -> Any:
+        return self.mu
+
+    @cached_property
+    def _misfit(self) -> list[float]:
+        return self._fit.sample.blocks.total(deviance.misfit, self._family, self._fit.predictor)
+
+    @property
+    def deviance(self) -> float:
+        return self._misfit[0]
+
+    @property
+    def pearson_chi2(self) -> float:
+        return self._misfit[1]
+
+    @cached_property
+    def _null(self) -> Predictor:
+        return null_predictor(self._fit)
+
+    @property
+    def null(self) -> Any:
+        """The fitted values of an intercept beside the offset, without effects."""
+        return (
+            None
+            if self._fit.sample.rows is None
+            else self._row_values(fitted_means, self._family, self._null)
+        )
+
+    @cached_property
+    def null_deviance(self) -> float:
+        return self._fit.sample.blocks.total(deviance.misfit, self._family, self._null)[0]
+
+    def llf_scaled(self, scale: float | None = None) -> float:
+        if scale is None:
+            concentrated = self._family.is_linear and not self._knows_scale
+            scale = self.deviance / self.nobs if concentrated else self.scale
+        return self._fit.sample.blocks.total(deviance.loglike, self._family, self._fit.predictor, scale)
+
+    @cached_property
+    def llf(self) -> float:
+        """The weighted log-likelihood; NaN for a quasi family."""
+        return self.llf_scaled()
+
+    @cached_property
+    def llnull(self) -> float:
+        return self._fit.sample.blocks.total(deviance.loglike, self._family, self._null, self.scale)
+
+    def info_criteria(self, crit: str, scale: float | None = None, dk_params: int = 0) -> float:
+        """ "aic", "bic" or "qaic", counting the absorbed effects among the parameters."""
+        count = self._fit.parameter_count + dk_params
+        if crit.lower() == "qaic" and scale is not None:
+            return -2 * self.llf_scaled(1.0) / scale + 2 * count
+        if crit.lower() not in ("aic", "bic"):
+            raise ValueError(f"crit must be 'aic', 'bic', or 'qaic' with a scale; not {crit!r}.")
+        return -2 * self.llf + count * (2 if crit.lower() == "aic" else np.log(self.nobs))
+
+    @property
+    def bic(self) -> float:
+        return self.info_criteria("bic")
+
+    @property
+    def bic_deviance(self) -> float:
+        return self.deviance - self.df_resid * np.log(self.nobs)
+
+    def predict(
+        self,
+        exog: Any = None,
+        transform: bool = True,
+        *,
+        offset: Any = None,
+        exposure: Any = None,
+        which: str = "mean",
+    ) -> Any:
+        """Predictions with the effects, for the sample or for a new table.
+
+        `which` is "mean" (or "response"), "linear" (or "link") or "var_unscaled". An offset or
+        exposure that the fit read from a column is read from the new table, unless one is passed.
+        """
+        return self._predict(exog, transform, self._family.scale_of(which), offset=offset, exposure=exposure)
+
+    def summary(
+        self, yname: str | None = None, xname: Any = None, title: str | None = None, alpha: float = 0.05
+    ) -> Any:
+        """statsmodels' summary, with the weights, effects, covariance and dropped rows."""
+        return glm_summary(self, yname, xname, title, alpha)
+
+    def summary2(
+        self,
+        yname: str | None = None,
+        xname: Any = None,
+        title: str | None = None,
+        alpha: float = 0.05,
+        float_format: str = "%.4f",
+    ) -> Any:
+        return glm_summary2(self, yname, xname, title, alpha, float_format)

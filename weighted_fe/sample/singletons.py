@@ -1,0 +1,54 @@
+"""Rows that are alone in a level of some effect, found without a pass over the rows for each round.
+
+For each level we keep its number of rows and the sum of their codes in every other effect. When
+one row is left, the sums are that row's codes, so it can be removed from its other levels.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..compute.kernels import kernels
+from ..compute.types import Array
+from .evaluate import Evaluated
+from .selection import Selection, in_levels
+
+
+def _level_sums(part: Evaluated, sizes: dict[str, int], copies: str | None) -> list[Array]:
+    """For each effect: by level, the sum of each effect's codes, with the count of rows in its own place."""
+    totals = kernels(len(part)).level_totals
+    rows = np.ones(len(part)) if copies is None else np.minimum(part.number(copies), 2)
+    sums = [np.empty((len(sizes), size)) for size in sizes.values()]
+    for j, other in enumerate(sizes):
+        codes = part.codes[other].astype(float)
+        for out, (name, size) in zip(sums, sizes.items(), strict=True):
+            out[j] = totals(part.codes[name], rows if name == other else codes, size)
+    return sums
+
+
+def _emptied(sums: list[Array]) -> list[Array]:
+    """Peel singletons until none is left, and flag the levels that lose all their rows."""
+    waiting = [np.flatnonzero(table[j] == 1) for j, table in enumerate(sums)]
+    while any(len(levels) for levels in waiting):
+        for j, table in enumerate(sums):
+            levels = np.unique(waiting[j])
+            levels, waiting[j] = levels[table[j, levels] == 1], levels[:0]
+            rows = table[:, levels]
+            rows[j], table[j, levels] = levels, 0
+            for k, other in enumerate(sums):
+                if k != j and len(levels):
+                    at, removed = rows[k].astype(np.intp), rows.copy()
+                    removed[k] = 1
+                    np.subtract.at(other.T, at, removed.T)
+                    waiting[k] = np.append(waiting[k], at[other[k, at] == 1])
+    return [table[j] == 0 for j, table in enumerate(sums)]
+
+
+def without_singletons(selection: Selection) -> Selection:
+    request = selection.request
+    names = [effect.key.name for effect in request.spec.effects if effect.intercept]
+    if not any((selection.counts[name] == 1).any() for name in names):
+        return selection
+    copies = request.weights.text if request.weights and request.weighting.counts_rows else None
+    sums = selection.parts.total(_level_sums, {name: len(selection.labels[name]) for name in names}, copies)
+    return selection.without("singleton", in_levels, dict(zip(names, _emptied(sums), strict=True)))
