@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -61,7 +62,7 @@ def conjugate_gradients(
             solution[columns] += moved
             if not going.any() or iteration == goal.maxiter:
                 return solution, iteration, not going.any()
-            state = (columns, residual, direction, product, trace, growth, explained)
+            state: tuple[Any, ...] = (columns, residual, direction, product, trace, growth, explained)
             columns, residual, direction, product, trace, growth, explained = (
                 array[going] for array in state
             )

@@ -74,7 +74,8 @@ class Iterative:
 
     def solve(self, b: Array, start: Array | None, goal: Goal) -> tuple[Array, bool]:
         """A graph that looked well mixed but converges slowly is factored after all."""
-        b, a = (None if array is None else np.ascontiguousarray(array[self.order].T) for array in (b, start))
+        b = np.ascontiguousarray(b[self.order].T)
+        a = None if start is None else np.ascontiguousarray(start[self.order].T)
         unfactored = [k for k in self.graphs if not self.thin[k]]
         first = replace(goal, maxiter=min(goal.maxiter, _PATIENCE)) if unfactored else goal
         a, taken, converged = conjugate_gradients(self._times, self._precondition, b, a, first)

@@ -41,7 +41,7 @@ class LevelRoot:
 
     @property
     def rank(self) -> int:
-        return sum(np.count_nonzero(self.values[r, r]) for r in range(len(self.values)))
+        return sum(int(np.count_nonzero(self.values[r, r])) for r in range(len(self.values)))
 
     def whiten(self, sums: Array) -> Array:
         """T·sums, shaped (components, levels, columns)."""

@@ -99,7 +99,8 @@ def effects_leverage(space: Space) -> EffectsLeverage:
     if size > MOST_LEVELS or size * min(space.effects.size * len(layout.rest), cells) > _MOST_WORK:
         raise ValueError(
             f"Exact leverage (for HC2, HC3 and influence) would cost too much here: it inverts a matrix over the "
-            f"{size:,} levels outside the largest effect (at most {MOST_LEVELS:,}) and applies it to every row. {instead}"
+            f"{size:,} levels outside the largest effect (at most {MOST_LEVELS:,}) and applies it to "
+            f"every row. {instead}"
         )
     if not space.rows.in_memory and cells > _CELLS:
         raise NotImplementedError(

@@ -132,7 +132,7 @@ class _Triangle:
     values: Array
 
     def __add__(self, other: _Triangle) -> _Triangle:
-        return _Triangle(np.linalg.qr(np.vstack([self.values, other.values]), mode="r"))
+        return _Triangle(np.asarray(np.linalg.qr(np.vstack([self.values, other.values]), mode="r")))
 
 
 def _triangle(block: Block, projection: Projection) -> _Triangle:

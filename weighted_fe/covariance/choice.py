@@ -91,7 +91,8 @@ def _from_vcov(vcov: Any, source: Source, spec: Spec, panel: tuple[Key, ...]) ->
         if ways := {"cluster": 1, "twoway": 2}.get(text.lower()):
             if len(spec.effects) < ways:
                 raise ValueError(
-                    f"vcov={vcov!r} clusters on the first {ways} effects, but the formula has {len(spec.effects)}. Pass cluster=."
+                    f"vcov={vcov!r} clusters on the first {ways} effects, "
+                    f"but the formula has {len(spec.effects)}. Pass cluster=."
                 )
             return Choice("CR1", tuple(effect.key for effect in spec.effects[:ways]))
         if match := re.fullmatch(r"(?:cluster\s*)?~(.*)", text, re.DOTALL):

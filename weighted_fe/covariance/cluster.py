@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
@@ -113,8 +114,8 @@ def _cell_meat(cells: _CellSums) -> Array:
 
 def _crossed_meat(scores: Scores, names: tuple[str, ...]) -> Array:
     """There can be as many cells as rows, so they are summed where the rows are, never in one place."""
-    most = min(scores.space.effects.size, np.prod([float(len(scores.labels[name])) for name in names]))
-    cells = scores.space.rows.exchange(_cell_sums, int(most // _CELLS_PER_PART) + 1, scores.equations, names)
+    most = min(scores.space.effects.size, math.prod(len(scores.labels[name]) for name in names))
+    cells = scores.space.rows.exchange(_cell_sums, most // _CELLS_PER_PART + 1, scores.equations, names)
     return cells.total(_cell_meat)
 
 
@@ -151,7 +152,7 @@ def clustered(scores: Scores, choice: Choice) -> Covariance:
     names, counts = choice.names, group_counts(scores, choice)
     pairs, sizes = _candidates(scores, names)
     sums, owners = scores.space.rows.total(_sums_and_owners, scores.equations, names, pairs, sizes)
-    meat = sum(by_cluster.T @ by_cluster for by_cluster in sums)
+    meat: Any = sum(by_cluster.T @ by_cluster for by_cluster in sums)
     for ways in range(2, len(names) + 1):
         meat = meat - (-1) ** ways * sum(_crossed_meat(scores, some) for some in combinations(names, ways))
     factor = small_sample_factor(scores, choice, min(counts), _nested(scores, names, pairs, owners))

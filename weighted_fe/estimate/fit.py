@@ -12,8 +12,8 @@ from ..absorb.layout import Layout
 from ..absorb.space import Space
 from ..compute.blocks import Block
 from ..compute.types import Array
-from ..covariance.scores import Equations, Scores
 from ..covariance.choice import Choice
+from ..covariance.scores import Equations, Scores
 from ..sample.factors import locate
 from ..sample.later import LaterSource, with_variables
 from ..sample.sample import Sample
@@ -119,7 +119,7 @@ class Fit:
         if self.space.effects.layout.size or not self.columns:
             return None
         root, sums = self.space.root[:, self.columns], self.space.moments[0, self.columns]
-        r = np.linalg.qr(root, mode="r")
+        r = np.asarray(np.linalg.qr(root, mode="r"))
         coordinates = np.linalg.solve(r.T, sums)
         spans = abs(coordinates @ coordinates / self.space.total - 1) < 1e-12
         return np.linalg.solve(r, coordinates) if spans else None

@@ -21,7 +21,7 @@ from .regression import fitted_part, independent, orthonormal, regress, select
 class Shared:
     """Absorbing that several models of one call share when their rows and effects agree."""
 
-    spaces: dict[Any, tuple[Space, dict[str, Array]]] = field(default_factory=dict)
+    spaces: dict[Any, tuple[Space, dict[Any, Array]]] = field(default_factory=dict)
 
     def absorb(self, sample: Sample, control: Control) -> Space:
         effects, shift = prepare(sample, control)

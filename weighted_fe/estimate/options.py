@@ -87,7 +87,10 @@ class Options:
         if self.missing not in ("drop", "raise"):
             raise ValueError(f"missing must be 'drop' or 'raise', not {self.missing!r}.")
         weights = None if self.weights is None else source.variable(self.weights, "weights")
-        weighting, panel = Weighting.of(self.weights_type, weights and weights.text), self._panel(source)
+        weighting, panel = (
+            Weighting.of(self.weights_type, weights.text if weights else None),
+            self._panel(source),
+        )
         choice = choose(
             source, spec, weighting, panel, **{name: getattr(self, name) for name in COVARIANCE_OPTIONS}
         )

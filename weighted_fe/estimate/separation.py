@@ -65,7 +65,7 @@ def _runaways(block: Block, family: Family, start: Predictor, change: Predictor)
         with np.errstate(all="ignore"):
             eta = start(block, rows) + (block.extras["offset"][rows] if "offset" in block.extras else 0.0)
             moving = change(block, rows) / family.step(y, eta)[1] > 0.5
-        count += np.count_nonzero(family.sides(y[moving]))
+        count += int(np.count_nonzero(family.sides(y[moving])))
     return count
 
 

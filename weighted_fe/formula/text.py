@@ -53,7 +53,8 @@ class Text:
     @property
     def outline(self) -> str:
         """The text with all that is inside brackets, quotes and backticks replaced by underscores."""
-        text, shown, opened = str(self), [], []
+        text, shown = str(self), []
+        opened: list[int] = []
         quote: int | None = None
         escaped = False
         for at, char in enumerate(text):

@@ -62,7 +62,8 @@ def _dense(products: list[Product], part: Evaluated) -> Dense:
 def encode_products(products: tuple[Product, ...], part: Evaluated) -> list[Piece]:
     pieces: list[Piece] = []
     for sparse, run in itertools.groupby(products, _is_sparse):
-        pieces += [_indicators(product, part) for product in run] if sparse else [_dense(list(run), part)]
+        alike = list(run)
+        pieces += [_indicators(product, part) for product in alike] if sparse else [_dense(alike, part)]
     return pieces
 
 

@@ -35,7 +35,7 @@ class LaterSource(Source):
     def variable(self, value: Any, role: str) -> Expression:
         if isinstance(value, str):
             return super().variable(value, role)
-        name = getattr(value, "name", None)
+        name: Any = getattr(value, "name", None)
         if isinstance(value, pd.Series) and name in (self.sample.kept or ()):
             own = self._on_sample(value, role).to_numpy(object)
             if not pd.isna(own).any() and (own == self.sample.column(name).to_numpy(object)).all():

@@ -24,7 +24,7 @@ def is_numeric(values: pd.Series) -> bool:
         return True
     if isinstance(dtype, pd.ArrowDtype):
         return str(dtype).startswith(("decimal", "null"))
-    if dtype != object:
+    if not pd.api.types.is_object_dtype(dtype):
         return False
     return all(isinstance(value, _NUMBER_TYPES) for value in values.to_numpy()[values.notna().to_numpy()])
 

@@ -131,7 +131,7 @@ class Source:
         """Find what the name stands for, and tell whether that is a column."""
         if name in self.names or name in self.attached:
             return True
-        value = self.caller.get(name)
+        value: Any = self.caller.get(name)
         rows = len(self.frame) if isinstance(self.frame, pd.DataFrame) else None
         listed = isinstance(value, list) and parsed.code is None
         if listed or (

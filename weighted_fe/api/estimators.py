@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from .estimate.estimators import estimate_glm, estimate_linear
-from .estimate.families import Family
-from .estimate.options import Options
-from .formula.dialects import parse_felm, parse_ivreg
-from .formula.spec import Spec, parse
-from .models.glm import FEGLM
-from .models.linear import linear_results
+from ..estimate.estimators import estimate_glm, estimate_linear
+from ..estimate.families import Family
+from ..estimate.options import Options
+from ..formula.dialects import parse_felm, parse_ivreg
+from ..formula.spec import Spec, parse
+from ..models.glm import FEGLM
+from ..models.linear import linear_results
 
 
 def _linear(spec: Spec, data: Any, options: Options) -> Any:

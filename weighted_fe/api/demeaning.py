@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .absorb.space import absorb
-from .estimate.options import Options
-from .estimate.prepare import check_absorbing, prepare
-from .formula.expression import Expression
-from .formula.spec import Effect, Key, Spec, Term
-from .sample.frames import aligned, as_frame, column_names, is_dask, read
-from .sample.numbers import as_numbers
+from ..absorb.space import absorb
+from ..estimate.options import Options
+from ..estimate.prepare import check_absorbing, prepare
+from ..formula.expression import Expression
+from ..formula.spec import Effect, Key, Spec, Term
+from ..sample.frames import aligned, as_frame, column_names, is_dask, read
+from ..sample.numbers import as_numbers
 
 
 def _as_pandas(values: Any) -> pd.DataFrame:
