@@ -6,18 +6,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from ..estimate.estimators import estimate_glm, estimate_linear
 from ..estimate.families import Family
 from ..estimate.options import Options
 from ..formula.dialects import parse_felm, parse_ivreg
-from ..formula.spec import Spec, parse
-from ..models.glm import FEGLM
-from ..models.linear import linear_results
-
-
-def _linear(spec: Spec, data: Any, options: Options) -> Any:
-    with options.working():
-        return linear_results(*estimate_linear(spec, data, options))
+from ..formula.several import specifications
+from ..formula.spec import parse
+from .fitting import fit_each, fit_one
 
 
 def feols(
@@ -30,6 +24,7 @@ def feols(
     cluster: Any = None,
     ssc: Mapping[str, bool] | None = None,
     subset: Any = None,
+    split: Any = None,
     panel: Any = None,
     drop_singletons: bool = True,
     method: str = "auto",
@@ -48,6 +43,7 @@ def feols(
     ----------
     formula : str
         ``y ~ regressors | effects | endogenous ~ instruments``; either later part may be left out.
+        ``c(y1, y2)`` as the outcome, or ``sw``, ``csw``, ``sw0`` or ``csw0`` as a term, makes several models.
         A formula is code, and must be trusted like code.
     data : table
         A pandas, Polars, PyArrow or Dask table. It is never changed.
@@ -67,6 +63,8 @@ def feols(
         Set ``"k_adj"``, ``"g_adj"`` or ``"nested"`` to False to switch off that small-sample correction.
     subset : str, array or Series, optional
         True for the rows to use.
+    split : str, array or Series, optional
+        Fit the model once for each level of this variable.
     panel : (unit, time), optional
         Needed by ``lag``, ``lead`` and ``diff``.
     drop_singletons : bool
@@ -88,13 +86,21 @@ def feols(
     -------
     RegressionResultsWrapper
         Fitted results, equal to those of the same weighted model with the effects as dummies.
+        Several models come as a dict, by formula, by level of `split`, or by (level, formula).
     """
-    options = Options(**{name: value for name, value in locals().items() if name not in ("formula", "data")})
-    return _linear(parse(formula), data, options)
+    keywords = {name: value for name, value in locals().items() if name not in ("formula", "data", "split")}
+    return fit_each(specifications(formula, parse), data, Options(**keywords), split)
 
 
 def feglm(
-    formula: str, data: Any, family: Any, *, offset: Any = None, exposure: Any = None, **options: Any
+    formula: str,
+    data: Any,
+    family: Any,
+    *,
+    offset: Any = None,
+    exposure: Any = None,
+    split: Any = None,
+    **options: Any,
 ) -> Any:
     """Fit a weighted generalised linear model with absorbed fixed effects.
 
@@ -107,7 +113,7 @@ def feglm(
         "gaussian", "binomial", "logit", "probit", "poisson", "quasipoisson", "quasibinomial" or "gamma".
     offset, exposure : str, array or Series, optional
         Added to the linear predictor; the exposure as its logarithm.
-    **options
+    split, **options
         As for `feols`, except that `maxiter` limits the IRLS steps (200).
 
     Returns
@@ -116,8 +122,8 @@ def feglm(
         Fitted results. Separated rows are dropped with a warning, and counted in ``dropped``.
     """
     kind, settings = Family.of(family), Options.of("feglm()", options, offset=offset, exposure=exposure)
-    with settings.working():
-        return FEGLM._with(*estimate_glm(parse(formula, kind.is_binomial), data, kind, settings))._results()
+    specs = specifications(formula, lambda text: parse(text, kind.is_binomial))
+    return fit_each(specs, data, settings, split, kind)
 
 
 def fepois(formula: str, data: Any, **options: Any) -> Any:
@@ -130,9 +136,9 @@ def felm(formula: str, data: Any, **options: Any) -> Any:
     (spec, clusters), settings = parse_felm(formula), Options.of("felm()", options)
     if clusters and settings.cluster is not None:
         raise ValueError("The formula and cluster= both name clusters. Pass only one.")
-    return _linear(spec, data, replace(settings, cluster=clusters) if clusters else settings)
+    return fit_one(spec, data, replace(settings, cluster=clusters) if clusters else settings)
 
 
 def ivreg(formula: str, data: Any, **options: Any) -> Any:
     """`feols` with AER's formula, ``y ~ x + d | x + z``: the regressors, then all exogenous variables."""
-    return _linear(parse_ivreg(formula), data, Options.of("ivreg()", options))
+    return fit_one(parse_ivreg(formula), data, Options.of("ivreg()", options))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import keyword
 import re
 import warnings
 from dataclasses import dataclass, field
@@ -13,8 +14,10 @@ from .text import FormulaError, Text
 FUNCTION = "_call_"  # marks a called name, so that a column named C or i hides no function
 REAL = "_real_"  # turns whole numbers and booleans into floats before arithmetic can overflow
 SHIFTS = ("lag", "lead", "diff")
-_TOKENS = re.compile(r"""`([^`]*)`|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|\^|\s+|[A-Za-z_]\w*(?:\.\w+)+""")
-_MAX_TREE_DEPTH = 150
+_TOKENS = re.compile(r"""`[^`]*`|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|\^|\s+|\b[^\W\d]\w*(?:\.\w+)+""")
+_POWERS = re.compile(r"""`[^`]*`|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'| \*\* """)
+SEVERAL = ("sw", "sw0", "csw", "csw0")
+MAX_OPERATIONS = 100
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,7 @@ class Expression:
 
     `code` is None for a bare name. `names` maps each identifier in `code` to the variable it
     stands for. `shifts` are the lag, lead and diff calls, cut out because they need every row.
+    Code with `sees_all_rows` comes from R: it runs before any row is dropped, missing values and all.
     """
 
     text: str
@@ -31,6 +35,7 @@ class Expression:
     functions: tuple[str, ...] = ()
     shifts: dict[str, Expression] = field(default_factory=dict)
     label: str = ""
+    sees_all_rows: bool = False
 
     @classmethod
     def column(cls, name: str) -> Expression:
@@ -47,19 +52,23 @@ class Expression:
         return [*self.functions, *(name for shift in self.shifts.values() for name in shift.functions)]
 
 
+def _source(node: ast.AST, quoted: dict[str, str]) -> str:
+    return re.sub(r"_quoted\d+_", lambda m: quoted.get(m[0], m[0]), ast.unparse(node))
+
+
 class _Rewriter(ast.NodeTransformer):
-    def __init__(self, quoted: dict[str, str], cut_shifts: bool) -> None:
-        self.quoted, self.cut_shifts = quoted, cut_shifts
+    def __init__(self, quoted: dict[str, str], cut_shifts: bool, dotted: frozenset[str]) -> None:
+        self.quoted, self.cut_shifts, self.dotted = quoted, cut_shifts, dotted
         self.names: dict[str, str] = {}
         self.functions: list[str] = []
         self.shifts: dict[str, Expression] = {}
         self.labels = False
 
     def source(self, node: ast.AST) -> str:
-        return re.sub(r"_quoted\d+_", lambda m: f"`{self.quoted.get(m[0], m[0])}`", ast.unparse(node))
+        return _source(node, self.quoted)
 
     def visit_Name(self, node: ast.Name) -> ast.AST:
-        self.names[node.id] = self.quoted.get(node.id, node.id)
+        self.names[node.id] = self.quoted.get(node.id, node.id).strip("`")
         return node
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
@@ -77,11 +86,15 @@ class _Rewriter(ast.NodeTransformer):
         name = node.func.id
         if name == "Q" and len(node.args) == 1 and isinstance(node.args[0], ast.Constant):
             alias = f"_quoted{len(self.quoted)}_"
-            self.quoted[alias] = str(node.args[0].value)
+            self.quoted[alias] = f"`{node.args[0].value}`"
             return self.visit(ast.Name(alias))
+        if name in SEVERAL:
+            raise FormulaError(
+                f"{name}() makes several models. It must be a whole term, in a call of feols, feglm or fepois."
+            )
         if name in SHIFTS and self.cut_shifts:
             alias = f"_shift{len(self.shifts)}_"
-            self.shifts[alias] = _parse(self.source(node), cut_shifts=False)
+            self.shifts[alias] = _parse(self.source(node), False, self.dotted)
             return ast.Name(alias)
         self.functions.append(name)
         outer, node.func = self.labels, ast.Name(FUNCTION + name)
@@ -100,15 +113,22 @@ def _depth(tree: ast.AST) -> int:
     return depth
 
 
-@lru_cache(maxsize=1024)
-def _parse(text: str, cut_shifts: bool = True, dotted: frozenset[str] = frozenset()) -> Expression:
+def _is_attribute(dotted: str) -> bool:
+    return all(part.isidentifier() and not keyword.iskeyword(part) for part in dotted.split("."))
+
+
+def _tree(text: str, dotted: frozenset[str] = frozenset()) -> tuple[ast.expr, dict[str, str]]:
+    """The code with ^ as a power, and the names, as written, that Python could not have read."""
     quoted: dict[str, str] = {}
 
     def translate(match: re.Match[str]) -> str:
-        if match[1] is None and match[0] not in dotted:
-            return "**" if match[0] == "^" else " " if match[0].isspace() else match[0]
+        token = match[0]
+        if token == "^" or token.isspace():
+            return "**" if token == "^" else " "
+        if token[0] in "'\"" or (_is_attribute(token) and token not in dotted):
+            return token
         alias = f"_quoted{len(quoted)}_"
-        quoted[alias] = match[0] if match[1] is None else match[1]
+        quoted[alias] = token
         return f" {alias} "
 
     try:
@@ -116,12 +136,18 @@ def _parse(text: str, cut_shifts: bool = True, dotted: frozenset[str] = frozense
             warnings.simplefilter("ignore")
             tree = ast.parse(_TOKENS.sub(translate, text).strip(), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
-        raise FormulaError(f"{text!r} is not a valid expression: {getattr(error, 'msg', error)}.") from None
-    if _depth(tree) > _MAX_TREE_DEPTH:
-        raise FormulaError(f"An expression is nested more than {_MAX_TREE_DEPTH} operations deep.")
+        raise FormulaError(f"This is not a valid expression: {getattr(error, 'msg', error)}.") from None
+    if _depth(tree) > MAX_OPERATIONS:
+        raise FormulaError(f"An expression is nested more than {MAX_OPERATIONS} operations deep.")
+    return tree, quoted
+
+
+@lru_cache(maxsize=1024)
+def _parse(text: str, cut_shifts: bool = True, dotted: frozenset[str] = frozenset()) -> Expression:
+    tree, quoted = _tree(text, dotted)
     if isinstance(tree, ast.Name):
-        return Expression.column(quoted.get(tree.id, tree.id))
-    rewriter = _Rewriter(quoted, cut_shifts)
+        return Expression.column(quoted.get(tree.id, tree.id).strip("`"))
+    rewriter = _Rewriter(quoted, cut_shifts, dotted)
     first = tree.args[0] if isinstance(tree, ast.Call) and tree.args else tree
     label = rewriter.source(first).replace("`", "")
     local = {node.arg for node in ast.walk(tree) if isinstance(node, ast.arg)}
@@ -141,6 +167,16 @@ def expression(text: str, place: Text | None = None) -> Expression:
         raise (place or Text.whole(text)).error(str(error)) from None
 
 
+def respelled(parsed: Expression) -> Expression:
+    """The expression with formulaic's spacing and quotes, which name its columns."""
+    if parsed.code is None:
+        return parsed
+    text = _source(*_tree(parsed.text))
+    if "^" in _TOKENS.findall(parsed.text):
+        text = _POWERS.sub(lambda match: " ^ " if match[0] == " ** " else match[0], text)
+    return _parse(text)
+
+
 def with_dotted_names(parsed: Expression, columns: frozenset[str]) -> Expression:
     """Read `a.b` in code as a column's name, where the data has such a column."""
-    return parsed if parsed.code is None else _parse(parsed.text, True, columns)
+    return parsed if parsed.code is None or parsed.sees_all_rows else _parse(parsed.text, True, columns)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
+from functools import cached_property
 
 MAX_LENGTH = 50_000
 MAX_DEPTH = 30
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
+_MARKS = re.compile(r"""`[^`]*`|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|[][(){}`"']""", re.DOTALL)
 
 
 class FormulaError(ValueError):
@@ -37,7 +40,7 @@ class Text:
 
     def cut(self, start: int, stop: int) -> Text:
         """A part of this piece, without outer white space."""
-        part = str(self)[start:stop]
+        part = self.source[self.start + start : min(self.start + stop, self.stop)]
         first = self.start + start + len(part) - len(part.lstrip())
         return Text(self.source, first, first + len(part.strip()))
 
@@ -50,35 +53,28 @@ class Text:
             f"{problem}\n    {line}\n    {' ' * (start - left)}{'^' * min(max(width, 1), 60)}"
         )
 
-    @property
+    @cached_property
     def outline(self) -> str:
         """The text with all that is inside brackets, quotes and backticks replaced by underscores."""
-        text, shown = str(self), []
+        text = str(self)
+        shown = list(text)
         opened: list[int] = []
-        quote: int | None = None
-        escaped = False
-        for at, char in enumerate(text):
-            hidden = bool(opened)
-            if quote is not None:
-                if char == text[quote] and not escaped:
-                    quote = None
-                else:
-                    hidden = True
-                escaped = char == "\\" and not escaped
-            elif char in "'\"`":
-                quote = at
-            elif char in _CLOSERS:
-                opened.append(at)
+        for mark in _MARKS.finditer(text):
+            char, first = mark[0], mark.start()
+            if char in _CLOSERS:
+                opened.append(first)
                 if len(opened) > MAX_DEPTH:
-                    raise self.error(f"Brackets are nested more than {MAX_DEPTH} deep.", at)
-            elif char in ")]}":
-                if not opened or _CLOSERS[text[opened.pop()]] != char:
-                    raise self.error(f"This {char!r} closes nothing.", at)
-                hidden = bool(opened)
-            shown.append("_" if hidden else char)
-        if quote is not None or opened:
-            at = opened[-1] if quote is None else quote
-            raise self.error(f"This {text[at]!r} is never closed.", at)
+                    raise self.error(f"Brackets are nested more than {MAX_DEPTH} deep.", first)
+            elif char in _CLOSERS.values():
+                if not opened or _CLOSERS[text[opened[-1]]] != char:
+                    raise self.error(f"This {char!r} closes nothing.", first)
+                first = opened.pop()
+            elif len(char) == 1:
+                raise self.error(f"This {char!r} is never closed.", first)
+            if not opened:
+                shown[first + 1 : mark.end() - 1] = "_" * (mark.end() - first - 2)
+        if opened:
+            raise self.error(f"This {text[opened[-1]]!r} is never closed.", opened[-1])
         return "".join(shown)
 
     def split(self, separator: str) -> list[Text]:

@@ -1,0 +1,78 @@
+"""Fitting one model, or each of several on each level of a split."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..estimate.estimators import estimate_glm, estimate_linear
+from ..estimate.families import Family
+from ..estimate.linear import Shared
+from ..estimate.options import Options
+from ..formula.several import MAX_MODELS
+from ..formula.spec import Spec
+from ..formula.text import FormulaError
+from ..models.glm import FEGLM
+from ..models.linear import linear_results
+from ..sample.factors import label_order, plain_labels, warn_of_near_labels
+from ..sample.frames import is_dask
+from ..sample.request import Source
+
+
+def fit_one(
+    spec: Spec, data: Any, options: Options, family: Family | None = None, shared: Shared | None = None
+) -> Any:
+    """The results of a linear model, or with a family of a generalised one."""
+    with options.working():
+        if family is None:
+            return linear_results(*estimate_linear(spec, data, options, shared))
+        return FEGLM._with(*estimate_glm(spec, data, family, options))._results()
+
+
+def _subsamples(data: Any, options: Options, split: Any, models: int) -> Iterator[tuple[Any, Options]]:
+    """Each level of the split within the subset, and the options that pick its rows."""
+    source = Source(data, options.caller)
+    if is_dask(source.frame):
+        raise NotImplementedError("split= is not available for a Dask frame. Pass subset= for each level.")
+    keys = source.keys(split, "split")
+    if len(keys) != 1:
+        raise ValueError("split takes one variable. For each combination of two, write split='a^b'.")
+    only = Options(subset=options.subset, panel=options.panel, missing=options.missing)
+    request, name = only.request(Spec("", (), ()), source)[0], keys[0].name
+    selection = only.rows(replace(request, keys={name: keys[0]}), source).require_rows()
+    labels = selection.labels[name]
+    if len(labels) * models > MAX_MODELS:
+        raise ValueError(
+            f"split={name!r} has {len(labels):,} levels, which makes more than {MAX_MODELS:,} models."
+        )
+    warn_of_near_labels(name, labels)
+    assert selection.table is not None
+    codes = np.full(len(selection.table), -1)
+    for part in selection.parts.each(lambda part: part):
+        codes[part.positions] = part.codes[name]
+    levels = plain_labels(labels).tolist()
+    for code in label_order(labels):
+        yield levels[code], replace(options, subset=codes == code)
+
+
+def fit_each(
+    specs: Spec | list[Spec], data: Any, options: Options, split: Any, family: Family | None = None
+) -> Any:
+    """One model's results, or a dict of them by formula, by level of `split`, or by (level, formula)."""
+    if isinstance(specs, Spec) and split is None:
+        return fit_one(specs, data, options, family)
+    each, found = [specs] if isinstance(specs, Spec) else specs, {}
+    samples = [(None, options)] if split is None else _subsamples(data, options, split, len(each))
+    for level, settings in samples:
+        shared = Shared()
+        for spec in each:
+            key = spec.text if split is None else level if isinstance(specs, Spec) else (level, spec.text)
+            try:
+                found[key] = fit_one(spec, data, settings, family, shared)
+            except ValueError as error:
+                kind = FormulaError if isinstance(error, FormulaError) else ValueError
+                raise kind(f"In the model {key!r}: {error}") from error
+    return found
