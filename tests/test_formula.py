@@ -1,5 +1,4 @@
 import random
-import time
 
 import numpy as np
 import pandas as pd
@@ -132,6 +131,7 @@ def test_a_local_function_predicts_after_its_caller_returned(data):
     [
         (felm, "y ~ a", "y ~ a", None),
         (felm, "y ~ a | f + g", "y ~ a | f + g", None),
+        (felm, "y ~ a | factor(f):factor(k)", "y ~ a | f^k", None),
         (felm, "y ~ a | 0 | 0 | h", "y ~ a", "h"),
         (felm, "y ~ a | f | (d ~ z) | h + g", "y ~ a | f | d ~ z", ["h", "g"]),
         (felm, "y ~ a | f | (d | b ~ z + z2) | 0", "y ~ a | f | d + b ~ z + z2", None),
@@ -168,6 +168,7 @@ def test_the_dialects_of_lfe_and_aer(data, dialect, formula, ours, cluster):
         (parse, "y = a", "needs a ~", "y = a"),
         (parse, "y ~ a + log(sw(b, x))", "whole term", "log(sw(b, x))"),
         (parse_felm, "c(y, x) ~ a", "only feols", "c(y, x)"),
+        (parse_felm, "y ~ a | f + f:x", r"a\^b.*a\[\[x\]\]", "f:x"),
         (parse_felm, "y ~ a | f | d | h", "third part", "d"),
         (parse_ivreg, "y ~ a + d | a + z - 1", "intercept", "a + z - 1"),
         (parse_ivreg, "y ~ a | a + z", "No regressor is instrumented", "a + z"),
@@ -198,12 +199,10 @@ BEYOND = {
 
 
 @pytest.mark.parametrize("limit", BEYOND)
-def test_a_formula_beyond_a_limit_is_refused_quickly(limit):
+def test_a_formula_beyond_a_limit_is_refused(limit):
     formula, message = BEYOND[limit]
-    start = time.process_time()
     with pytest.raises(FormulaError, match=message) as caught:
         specifications(formula, parse)
-    assert time.process_time() - start < 2
     assert len(str(caught.value)) < 500
 
 

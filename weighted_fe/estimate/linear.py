@@ -28,7 +28,9 @@ class Shared:
         if not sample.blocks.in_memory:
             return absorb(sample.blocks, effects, shift)
         rows = None if sample.positions is None else sample.positions.tobytes()
-        key, names = (effects.layout, rows, sample.dropped["singleton"]), sample.design.names
+        key, design = (effects.layout, rows, sample.dropped["singleton"]), sample.design
+        terms = [product.term.name for product in design.owners] + [design.outcome]
+        names = list(zip(terms, design.names, strict=True))  # two i() terms can give one name two meanings
         earlier, solved = self.spaces.get(key, (None, {}))
         known = {j: solved[name, shift[j]] for j, name in enumerate(names) if (name, shift[j]) in solved}
         space = absorb(

@@ -4,7 +4,19 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from .spec import Spec, instrumented, outcome_and_parts, parse_effects, parse_outcome, parse_terms
+from .spec import Effect, Spec, instrumented, outcome_and_parts, parse_effects, parse_outcome, parse_terms
+from .text import Text
+
+
+def _felm_effects(text: Text) -> tuple[Effect, ...]:
+    for effect in text.split("+"):
+        crossed = effect.split(":")
+        if len(crossed) > 1 and not all((part.call() or ("",))[0] in ("C", "factor") for part in crossed):
+            raise effect.error(
+                "In lfe a:b is a slope or a combined effect, by the type of b in R. "
+                "Write a^b for a level for each combination, or a[[x]] for a slope on x."
+            )
+    return parse_effects(text)
 
 
 def parse_felm(formula: str) -> tuple[Spec, str | None]:
@@ -14,7 +26,7 @@ def parse_felm(formula: str) -> tuple[Spec, str | None]:
         raise parts[4].error("A felm formula has at most four parts.")
     padded = parts + [None] * (4 - len(parts))
     effects, stage, clusters = (None if part is None or str(part) == "0" else part for part in padded[1:])
-    absorbed = () if effects is None else parse_effects(effects)
+    absorbed = () if effects is None else _felm_effects(effects)
     spec = Spec(formula, parse_outcome(outcome, False), parse_terms(parts[0]), absorbed)
     if stage is not None:
         sides = stage.unwrapped().split("~")
