@@ -31,6 +31,14 @@ def _whitened_rows(shard: Shard, depth: int) -> list[Matrix]:
     return [whole[r * size : (r + 1) * size] for r in range(depth)]
 
 
+def swept_tables(space: Space, system: Any) -> tuple[int, list[Matrix]]:
+    """The rank that the other effects add to the largest, and C = T·D₁′W·D₂ for each of its components."""
+    rank, exact = space.effects.rank(space.rows)
+    pieces = system.reduced.shards.each(_whitened_rows, len(space.effects.layout.swept))
+    tables = [stack(list(shards)) for shards in zip(*pieces, strict=True)]
+    return rank - system.root.rank if exact else system.dense.rank, tables
+
+
 @dataclass(frozen=True)
 class EffectsLeverage:
     """With τ = T·d₁ the whitened part of d in the largest effect, the form is τ′τ + z′S⁻z, z = d₂ − C′τ."""
@@ -109,9 +117,5 @@ def effects_leverage(space: Space) -> EffectsLeverage:
     system = space.system()
     if not layout.rest:
         return EffectsLeverage(layout, system.root.values)
-    rank, exact = space.effects.rank(space.rows)
-    inverse = system.dense.inverse(rank - system.root.rank if exact else system.dense.rank)
-    pieces = system.reduced.shards.each(_whitened_rows, len(layout.swept))
-    return EffectsLeverage(
-        layout, system.root.values, inverse, [stack(list(r)) for r in zip(*pieces, strict=True)]
-    )
+    rank, tables = swept_tables(space, system)
+    return EffectsLeverage(layout, system.root.values, system.dense.inverse(rank), tables)

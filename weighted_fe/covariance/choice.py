@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 from ..formula.expression import Expression
@@ -20,6 +21,10 @@ _KERNEL = re.compile(r"(nw|dk|conley)\s*\(\s*(\d+(?:\.\d+)?)\s*\)\s*(?:~(.*))?",
 _OPTIONS = (
     "'iid', 'HC0' to 'HC3', 'cluster', 'twoway', '~g', {'CR1': 'g'}, {'CR2': 'g'}, {'CR3': 'g'}, "
     "'NW(3) ~ unit + time', 'DK(3) ~ time' or 'conley(100) ~ lat + lon'"
+)
+ONLY_LINEAR = (
+    "CR2 is defined for least squares on the data's own rows, without instruments. "
+    "With few clusters, use vcov={'CR3': ...} here."
 )
 
 
@@ -75,6 +80,8 @@ def _kernel(match: re.Match[str], source: Source, panel: tuple[Key, ...]) -> Cho
     if len(keys) not in {"NW": (1, 2), "DK": (1,), "Conley": (2,)}[kind] or (kind != "Conley" and reach % 1):
         raise ValueError(f"vcov={match[0]!r} is not complete. Write {_OPTIONS.rpartition('}, ')[2]}.")
     if kind == "Conley":
+        if keys[0] == keys[1] or any(len(key.parts) > 1 for key in keys):
+            raise ValueError(f"vcov={match[0]!r} must name two numbers: the latitude and the longitude.")
         return Choice(kind, numbers=tuple(key.parts[0] for key in keys), reach=reach)
     return Choice(kind, keys, reach=reach)
 
@@ -119,13 +126,24 @@ def _from_statsmodels(cov_type: str, keywords: Mapping[str, Any], source: Source
     elif kind in ("hac", "hac-panel", "hac-groupsum"):
         roles = {"hac": (), "hac-panel": ("groups", "time"), "hac-groupsum": ("time",)}[kind]
         keys = tuple(Key((source.variable(required(role), role),)) for role in roles)
-        choice = Choice("DK" if kind == "hac-groupsum" else "NW", keys, reach=int(required("maxlags")))
+        lags = required("maxlags")
+        if not isinstance(lags, Real) or not lags >= 0 or lags % 1:  # type: ignore[operator]
+            raise ValueError(f"maxlags must be a whole number that is not negative, not {lags!r}.")
+        kernel = rest.pop("kernel", "bartlett")
+        if getattr(kernel, "__name__", kernel) not in ("bartlett", "weights_bartlett"):
+            raise ValueError(f"cov_type={cov_type!r} has only the Bartlett kernel, not {kernel!r}.")
+        choice = Choice("DK" if kind == "hac-groupsum" else "NW", keys, reach=float(lags))
     else:
         raise ValueError(f"cov_type={cov_type!r} is not known. Use statsmodels' name for one of {_OPTIONS}.")
     if choice.keys or kind == "hac":
-        corrected = bool(rest.pop("use_correction", kind != "hac"))
+        corrected = rest.pop("use_correction", kind != "hac")
+        if corrected not in (True, False):
+            raise ValueError(
+                f"use_correction must be True or False, not {corrected!r}. True gives "
+                "G/(G − 1)·(n − 1)/(n − K), with G the number of clusters or times."
+            )
         by_clusters = rest.pop("df_correction", kind != "hac") is not False
-        choice = replace(choice, k_adj=corrected, g_adj=corrected, cluster_df=by_clusters)
+        choice = replace(choice, k_adj=bool(corrected), g_adj=bool(corrected), cluster_df=by_clusters)
     choice = replace(choice, use_t=rest.pop("use_t", None))
     if rest:
         raise TypeError(f"cov_type={cov_type!r} does not take the keyword {next(iter(rest))!r}.")
@@ -166,6 +184,8 @@ def choose(
         choice = current or Choice("iid" if weighting.models_variance else "HC1")
     if choice.kind == "iid":
         weighting.require_variance_model("The iid covariance", "vcov='HC1' or cluster=")
+    if choice.kind == "CR2" and spec.endogenous:
+        raise ValueError(ONLY_LINEAR)
     if choice.kind == "NW":
         weighting.require_single_rows("The Newey-West covariance")
     if ssc:

@@ -6,10 +6,14 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .bias_reduced import bias_reduced
 from .choice import Choice
 from .cluster import clustered
+from .jackknife import jackknife
 from .robust import robust
 from .scores import Covariance, Scores
+from .serial import driscoll_kraay, newey_west
+from .spatial import conley
 
 
 def _classical(scores: Scores, choice: Choice) -> Covariance:
@@ -21,6 +25,11 @@ _KINDS: dict[str, Callable[[Scores, Choice], Covariance]] = {
     "iid": _classical,
     **dict.fromkeys(("HC0", "HC1", "HC2", "HC3"), robust),
     "CR1": clustered,
+    "CR2": bias_reduced,
+    "CR3": jackknife,
+    "NW": newey_west,
+    "DK": driscoll_kraay,
+    "Conley": conley,
 }
 
 

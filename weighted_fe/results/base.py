@@ -11,8 +11,8 @@ import pandas as pd
 from ..compute.threads import working
 from ..compute.types import Array
 from ..covariance.choice import Choice, choose
-from ..covariance.sandwich import covariance
 from ..covariance.scores import Covariance
+from ..estimate.errors import fit_covariance
 from ..estimate.fit import Fit
 from ..estimate.fixef import fixed_effects
 from ..estimate.options import COVARIANCE_OPTIONS, unknown_keyword
@@ -82,7 +82,7 @@ class AbsorbedResults(Hypotheses):
         if fit.df_resid <= 0:
             return Covariance(np.full((len(fit.columns),) * 2, np.nan), np.nan)
         with working(getattr(fit.sample.blocks, "threads", None)) if choice.kind != "iid" else working():
-            return covariance(fit.scores(self.scale if choice.kind == "iid" else np.nan), choice)
+            return fit_covariance(fit, self.scale if choice.kind == "iid" else np.nan, choice)
 
     def _wrapped(self) -> Any:
         return self._wrapper(self)

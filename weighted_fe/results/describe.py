@@ -30,6 +30,7 @@ def covariance_text(choice: Choice, found: Covariance) -> str:
             f"{name} ({count:,} clusters)" for name, count in zip(choice.names, found.groups, strict=False)
         ]
         text = f"{choice.kind}, clustered by {' and '.join(groups)}"
+        text += ", with Satterthwaite degrees of freedom" * (choice.kind == "CR2")
     elif choice.kind == "iid":
         text = "iid (classical)" if choice.scale is None else f"iid, with the scale fixed at {choice.scale:g}"
     elif choice.kind.startswith("HC"):

@@ -6,14 +6,18 @@ from typing import Any
 
 import numpy as np
 from statsmodels.base.model import LikelihoodModelResults
+from statsmodels.stats.contrast import ContrastResults
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..compute.types import Array
-from ..covariance.wald import scaled_inverse
+from ..covariance.scores import Covariance
+from ..covariance.wald import contrast_df, f_reference, scaled_inverse
 from ..notices import warn
 
 
 class Hypotheses(LikelihoodModelResults):
+    _covariance: Covariance
+
     def _restrictions(self, r_matrix: Any) -> tuple[Array, Array]:
         """R and q of R·b = q. Patsy reads names such as `lag::-2` bare, which formulaic does not."""
         from patsy import DesignInfo
@@ -24,8 +28,17 @@ class Hypotheses(LikelihoodModelResults):
         return constraint.coefs, constraint.constants[:, 0]
 
     def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
-        """statsmodels' `t_test`."""
-        return super().t_test(self._restrictions(r_matrix), cov_p, use_t)
+        """statsmodels' `t_test`. Under CR2 each contrast has its own Satterthwaite degrees of freedom."""
+        r, q = self._restrictions(r_matrix)
+        test = super().t_test((r, q), cov_p, use_t)
+        if not np.ndim(self._covariance.df):
+            return test
+        df = contrast_df(self._covariance, r) if cov_p is None else np.full(len(r), self.df_resid)
+        if test.distribution != "t":
+            test.df_denom = df
+            return test
+        df = float(df[0]) if len(r) == 1 else df
+        return ContrastResults(effect=test.effect, t=test.tvalue, sd=test.sd, df_denom=df)
 
     def wald_test(
         self,
@@ -36,8 +49,12 @@ class Hypotheses(LikelihoodModelResults):
         df_constraints: int | None = None,
         scalar: bool = True,
     ) -> Any:
-        """statsmodels' `wald_test`, with the rank of the restrictions judged whatever their units."""
+        """statsmodels' `wald_test`, with the rank of the restrictions judged whatever their units.
+
+        Under CR2 the F test is the approximate Hotelling test (HTZ) of Pustejovsky and Tipton (2018).
+        """
         r, q = self._restrictions(r_matrix)
+        own_covariance = cov_p is None and invcov is None
         if invcov is None:
             invcov, rank = scaled_inverse(np.asarray(self.cov_params(r_matrix=r, cov_p=cov_p)))
             if rank < len(r):
@@ -46,4 +63,10 @@ class Hypotheses(LikelihoodModelResults):
                     ValueWarning,
                 )
             df_constraints = df_constraints or rank
-        return super().wald_test((r, q), cov_p, invcov, use_f, df_constraints, scalar)
+        test = super().wald_test((r, q), cov_p, invcov, use_f, df_constraints, scalar)
+        if test.distribution != "F" or not np.ndim(self._covariance.df):
+            return test
+        factor, df = f_reference(self._covariance, r, test.df_num) if own_covariance else (1.0, self.df_resid)
+        if np.isnan(df):
+            warn(f"The clusters are too few to test {len(r)} restrictions jointly under CR2. Test fewer.")
+        return ContrastResults(F=factor * test.fvalue, df_denom=df, df_num=test.df_num)

@@ -11,7 +11,7 @@ from statsmodels.regression.linear_model import RegressionResults, RegressionRes
 from ..absorb.space import combined
 from ..compute.types import Array
 from ..covariance.choice import Choice
-from ..covariance.wald import wald
+from ..covariance.wald import f_reference, wald
 from ..diagnostics.outcome import chi2_pvalue, f_pvalue
 from ..diagnostics.residual_sums import (
     residual_shape,
@@ -133,13 +133,10 @@ class LinearResults(AbsorbedResults, RegressionResults):
     def mse_total(self) -> float:
         return _ratio(self._tss, self.nobs - self.k_constant)
 
-    @cached_property
-    def fvalue(self) -> float:
-        """The Wald F of the slopes under the fit's covariance; NaN if it has too few clusters for them."""
-        fit, matrix = self._fit, self.cov_params_default
-        if not self.df_model or np.isnan(matrix).any():
-            return np.nan
-        slopes = np.eye(len(self.params))
+    @property
+    def _slopes(self) -> Array:
+        """The contrasts that are 0 if the regressors explain no more than a constant."""
+        fit, slopes = self._fit, np.eye(len(self.params))
         if fit.constant is not None:
             anchor = int(
                 np.abs(fit.constant * np.linalg.norm(fit.space.root[:, fit.columns], axis=0)).argmax()
@@ -147,20 +144,30 @@ class LinearResults(AbsorbedResults, RegressionResults):
             slopes = np.delete(
                 slopes - np.outer(fit.constant / fit.constant[anchor], slopes[anchor]), anchor, axis=0
             )
+        return slopes
+
+    @cached_property
+    def _f_reference(self) -> tuple[float, float]:
+        return f_reference(self._covariance, self._slopes, int(self.df_model))
+
+    @cached_property
+    def fvalue(self) -> float:
+        """The Wald F of the slopes under the fit's covariance; NaN if it has too few clusters for them."""
+        fit, matrix, slopes = self._fit, self.cov_params_default, self._slopes
+        if not self.df_model or np.isnan(matrix).any():
+            return np.nan
         if self._choice.kind == "iid" and (fit.constant is None or fit.sample.design.has_intercept):
             explained = fit.regression.projected[-int(self.df_model) :]
             return _ratio(float(explained @ explained) / self.df_model, self.scale) if self.scale else np.inf
         statistic, rank = wald(slopes @ self.params, slopes @ matrix @ slopes.T)
-        return statistic / rank if rank == self.df_model else np.nan
+        return self._f_reference[0] * statistic / rank if rank == self.df_model else np.nan
 
     @property
     def f_pvalue(self) -> float:
         known = self._choice.kind == "iid" and (self._knows_scale or self._choice.scale is not None)
         if known:
             return chi2_pvalue(self.fvalue * self.df_model, self.df_model)
-        return (
-            f_pvalue(self.fvalue, self.df_model, np.min(self.df_resid_inference)) if self.df_model else np.nan
-        )
+        return f_pvalue(self.fvalue, self.df_model, self._f_reference[1]) if self.df_model else np.nan
 
     def _loglike(self, ssr: float) -> float:
         n = self.nobs

@@ -1,0 +1,96 @@
+"""Errors correlated within a distance (Conley, 1999), with a uniform kernel on great-circle kilometres."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..compute.blocks import Block
+from ..compute.threads import advance
+from ..compute.types import Array
+from .choice import Choice
+from .cluster import positive_part
+from .scores import Covariance, Scores
+
+EARTH_RADIUS = 6371.0
+_LEAF = 128
+_CANDIDATES = 4_096  # compared with one leaf at a time, which bounds the memory
+
+
+def _coordinates(block: Block, names: list[str]) -> Array:
+    return np.array([block.extras[name] for name in names])
+
+
+def _places(scores: Scores, choice: Choice) -> tuple[Array, Array]:
+    """The distinct places as points on the unit sphere, and the sum of the scores at each."""
+    rows = scores.space.rows
+    degrees = np.hstack(rows.each(_coordinates, list(choice.extras)))
+    for values, number, role, low, high in zip(
+        degrees, choice.numbers, ("latitude", "longitude"), (-90, -180), (90, 360), strict=True
+    ):
+        if len(wrong := values[(values < low) | (values > high)]):
+            raise ValueError(
+                f"The {role} {number.text!r} must be in degrees from {low} to {high}, but it holds "
+                f"{wrong[0]:g}. Write the latitude first: 'conley({choice.reach:g}) ~ lat + lon'."
+            )
+    codes, distinct = pd.factorize(degrees[0] + 1j * degrees[1])
+    lat, lon = np.radians(distinct.real), np.radians(distinct.imag)
+    points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    sums = [np.bincount(codes, score) for score in np.hstack(rows.each(scores.equations.scores))]
+    return points, np.column_stack(sums)
+
+
+def _leaves(node: Any) -> Iterator[Array]:
+    if node.lesser is None:
+        yield node.indices
+    else:
+        yield from _leaves(node.lesser)
+        yield from _leaves(node.greater)
+
+
+def _meat(points: Array, sums: Array, chord: float) -> tuple[Array, int]:
+    """ΣΣ s·s′ over the ordered pairs of points at most `chord` apart, and the number of those pairs.
+
+    A leaf of the KD-tree is compared only with the points near the edge of its reach. Those
+    nearer to its centre are neighbours of all its points, and those farther of none.
+    """
+    from scipy.spatial import cKDTree
+    from scipy.spatial.distance import cdist
+
+    tree, meat, pairs = cKDTree(points, _LEAF), np.zeros((sums.shape[1],) * 2), 0
+    for leaf in _leaves(tree.tree):
+        own, centre = points[leaf], points[leaf].mean(axis=0, keepdims=True)
+        radius = cdist(centre, own).max() + 1e-15
+        near = np.array(tree.query_ball_point(centre[0], chord + radius, return_sorted=False))
+        certain = cdist(centre, points[near])[0] < chord - radius
+        around, edge = np.tile(sums[near[certain]].sum(axis=0), (len(leaf), 1)), near[~certain]
+        pairs += len(leaf) * int(certain.sum())
+        for start in range(0, len(edge), _CANDIDATES):
+            some = edge[start : start + _CANDIDATES]
+            within = cdist(own, points[some], "sqeuclidean") <= chord**2
+            around += within.astype(float) @ sums[some]
+            pairs += np.count_nonzero(within)
+        meat += sums[leaf].T @ around
+        advance()
+    return meat, pairs
+
+
+def conley(scores: Scores, choice: Choice) -> Covariance:
+    if not scores.space.rows.in_memory:
+        raise NotImplementedError(
+            "Conley errors pair rows across partitions, so they are not available for a Dask frame. "
+            "Cluster on a grid of regions, or fit on data.compute()."
+        )
+    points, sums = _places(scores, choice)
+    chord = 2 * np.sin(min(choice.reach / EARTH_RADIUS, np.pi) / 2)
+    meat, pairs = _meat(points, sums, chord + 1e-14)
+    if pairs == len(points) ** 2:
+        raise ValueError(
+            f"Every pair of rows lies within {choice.reach:g} km, which makes the sample one cluster and "
+            "the Conley covariance 0. Use a shorter cutoff."
+        )
+    matrix = scores.sandwich(meat) * (scores.nobs / scores.df_resid if choice.k_adj else 1.0)
+    return Covariance(positive_part(matrix, scores, "Conley") if choice.repair else matrix, scores.df_resid)
