@@ -152,3 +152,12 @@ def parse(formula: str, binomial: bool = False) -> Spec:
     """Parse a formula, or raise `FormulaError`. `binomial` allows an outcome of hits and misses."""
     Text.whole(formula)
     return _parse(formula, binomial)
+
+
+def parse_variance(formula: str) -> Spec:
+    """A model of the error variance, `~ z | effects`. It has no outcome, and the tilde is optional."""
+    text = Text.whole(formula)
+    parts = text.cut(text.outline.startswith("~"), len(text)).split("|")
+    if len(parts) > 2 or any("~" in part.outline for part in parts):
+        raise text.error("A variance formula has no outcome and no instruments: write '~ z'.")
+    return Spec(formula, (), parse_terms(parts[0]), parse_effects(parts[1]) if len(parts) > 1 else ())

@@ -14,6 +14,7 @@ from ..diagnostics.instruments import Stages
 from ..diagnostics.outcome import TestResult
 from ..notices import refused
 from .linear import LinearResults
+from .reading import InstrumentedReading
 from .resampling import Resampling
 
 _NO_LIKELIHOOD = (
@@ -24,7 +25,7 @@ _NO_INFLUENCE = (
 )
 
 
-class FEIVResults(Resampling, LinearResults):
+class FEIVResults(InstrumentedReading, Resampling, LinearResults):
     """The results of weighted two-stage least squares with absorbed effects.
 
     Residuals are structural: they use the endogenous regressors themselves, not their fitted values.
