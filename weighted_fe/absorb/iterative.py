@@ -40,7 +40,8 @@ class Iterative:
         self.blocks = {k: self._preconditioner(k) for k in self.wide}
 
     def _preconditioner(self, k: int) -> Laplacian | Array:
-        if self.thin.get(k) and (factored := laplacian(self.reduced.shards, k)):
+        levels = self.reduced.layout.components[k].size
+        if self.thin.get(k) and (factored := laplacian(self.reduced.shards, k, levels)):
             return factored
         diagonal = self.reduced.diagonal(k)
         known = diagonal > NOISE * self.reduced.grams[k, k]

@@ -17,6 +17,7 @@ from .tables import Shard
 _SPARSE_DEGREE = 40
 _MOST_EDGES = 30_000_000
 _MOST_PAIRS_PER_ENTRY = 200
+_MOST_GATHERED_DEGREE = 200  # so that a Dask client's memory is bounded by the levels
 
 
 def _entries_and_pairs(shard: Shard, k: int) -> Array:
@@ -73,11 +74,10 @@ class Laplacian:
         return self.scale * self.factor.solve(residual)
 
 
-def laplacian(shards: Parts, k: int) -> Laplacian | None:
+def laplacian(shards: Parts, k: int, levels: int) -> Laplacian | None:
     """The factored graph of component k, or None if it has too many edges to hold."""
     entries, pairs = shards.total(_entries_and_pairs, k)
-    if pairs > _MOST_EDGES and (
-        pairs > _MOST_PAIRS_PER_ENTRY * entries or shards.total(_edges, k) > _MOST_EDGES
-    ):
+    most = _MOST_EDGES if shards.in_memory else min(_MOST_EDGES, _MOST_GATHERED_DEGREE * levels)
+    if pairs > most and (pairs > _MOST_PAIRS_PER_ENTRY * entries or shards.total(_edges, k) > most):
         return None
     return Laplacian(shards.total(_adjacency, k))

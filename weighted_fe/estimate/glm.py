@@ -18,7 +18,7 @@ from ..sample.singletons import without_singletons
 from .families import Family
 from .fit import Fit, Predictor, predicted
 from .irls import Step, irls
-from .prepare import check, prepare, report
+from .prepare import finished, prepare, report
 from .separation import may_be_separated, separated_rows, separating_direction, without_constant_groups
 
 MAX_STEPS = 200
@@ -105,12 +105,12 @@ def fit_glm(selection: Selection, family: Family, control: Control, most: int, d
             ConvergenceWarning,
         )
     collinear = report(sample, step.space, step.columns)
-    check(sample, step.space, len(step.columns))
+    space = finished(sample, step.space, len(step.columns))
     if family.unreachable == (0, 1) and sample.spec.effects:
         _warn_of_short_groups(sample)
     predictor = step.predictor if step.converged or step.number == 1 else step.start
     return Fit(
-        sample, step.space, step.regression, predictor, step.space.width - 1, step.columns, collinear,
+        sample, space, step.regression, predictor, space.width - 1, step.columns, collinear,
         converged=step.converged and step.space.converged, details=GLMDetails(family, step.number),
     )  # fmt: skip
 

@@ -13,7 +13,7 @@ from ..compute.types import Array
 from ..notices import listing
 from ..sample.sample import Sample
 from .fit import Fit, Predictor
-from .prepare import check, prepare, report
+from .prepare import finished, prepare, report
 from .regression import fitted_part, independent, orthonormal, regress, select
 
 
@@ -90,7 +90,7 @@ def fit_linear(sample: Sample, control: Control, shared: Shared | None = None) -
     space = shared.absorb(sample, control) if shared else absorb(sample.blocks, *prepare(sample, control))
     columns = independent(space, sample.design.columns("regressor") + sample.design.columns("endogenous"))
     collinear = report(sample, space, columns)
-    check(sample, space, len(columns))
+    space = finished(sample, space, len(columns))
     if sample.spec.endogenous:
         return _two_stage(sample, space, columns, collinear)
     return least_squares(sample, space, space.width - 1, columns, collinear)

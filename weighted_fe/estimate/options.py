@@ -116,7 +116,7 @@ class Options:
         if is_dask(source.frame):
             from ..distributed.selection import select_partitions
 
-            return select_partitions(request, source)
+            return select_partitions(request, source, self.threads)
         return select(request, source.table(request.columns), self.threads)
 
     def selection(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from statsmodels.tools.sm_exceptions import CollinearityWarning, ConvergenceWarning
 
@@ -73,8 +75,11 @@ def check_absorbing(sample: Sample, space: Space) -> None:
         )
 
 
-def check(sample: Sample, space: Space, parameters: int) -> None:
-    """Count the parameters, and say if they leave nothing to estimate or no freedom for the errors."""
+def finished(sample: Sample, space: Space, parameters: int) -> Space:
+    """Count the parameters, and say if they leave nothing to estimate or no freedom for the errors.
+
+    The space that comes back holds nothing on a cluster's workers.
+    """
     check_absorbing(sample, space)
     space.effects.patterns.clear()
     count = parameters + space.effects.rank(sample.blocks, solver=space.solver)[0]
@@ -85,3 +90,4 @@ def check(sample: Sample, space: Space, parameters: int) -> None:
             f"The model has {count:,} parameters for {sample.nobs:,.0f} observations, so no degrees of freedom are "
             "left and its errors are undefined. Use fewer regressors or effects."
         )
+    return space if space.rows.in_memory else replace(space, solver=None)

@@ -29,18 +29,16 @@ def is_numeric(values: pd.Series) -> bool:
     return all(isinstance(value, _NUMBER_TYPES) for value in values.to_numpy()[values.notna().to_numpy()])
 
 
-def _awkward(labels: Iterable[Any]) -> Any:
-    """The value most likely to have made a reader take the column for text."""
+def not_numeric(name: str, labels: Iterable[Any], remedy: str = "") -> ValueError:
+    """Names the value most likely to have made a reader take the column for text; `is_vague` if none did."""
     labels = list(labels)
     plain = pd.to_numeric(pd.Series(labels, dtype=object).astype(str), errors="coerce").notna()
-    return labels[int(np.argmin(plain))]
-
-
-def not_numeric(name: str, labels: Iterable[Any], remedy: str = "") -> ValueError:
-    return ValueError(
-        f"{name!r} must be numeric, but it holds values such as {_awkward(labels)!r}. Convert it with "
-        f"pd.to_numeric, or read the file with decimal=, thousands= or na_values=.{remedy}"
+    error: Any = ValueError(
+        f"{name!r} must be numeric, but it holds values such as {labels[int(np.argmin(plain))]!r}. Convert it "
+        f"with pd.to_numeric, or read the file with decimal=, thousands= or na_values=.{remedy}"
     )
+    error.is_vague = bool(plain.all())
+    return error
 
 
 def refuse_numbers_as_text(name: str, labels: pd.Index) -> None:

@@ -70,8 +70,13 @@ class Request:
 
 
 def caller_names() -> Mapping[str, Any]:
+    """The caller's names. A comprehension or an inner function also sees those of the function around it."""
     frame = outside_frame()[0]
-    return ChainMap(frame.f_locals, frame.f_globals)
+    scopes = [frame.f_locals]
+    while frame.f_back and any(constant is frame.f_code for constant in frame.f_back.f_code.co_consts):
+        frame = frame.f_back
+        scopes.append(frame.f_locals)
+    return ChainMap(*scopes, frame.f_globals)
 
 
 def _is_column_like(value: Any) -> bool:
@@ -97,6 +102,9 @@ class Source:
         name = getattr(value, "name", None)
         own = isinstance(value, pd.Series) and isinstance(self.frame, pd.DataFrame) and isinstance(name, str)
         if own and name in self.names and value.equals(self.frame[name]):
+            return Expression.column(str(name))
+        lazy = is_dask(value) and is_dask(self.frame) and isinstance(name, str)
+        if lazy and name in self.names and value.__dask_keys__() == self.frame[name].__dask_keys__():
             return Expression.column(str(name))
         self.attached[f"<{role}>"] = value
         return Expression.column(f"<{role}>")
