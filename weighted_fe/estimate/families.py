@@ -61,6 +61,12 @@ class Family:
         return isinstance(self.stock, families.Gaussian) and getattr(self.stock.link, "power", 0) == 1
 
     @property
+    def is_canonical(self) -> bool:
+        """Whether an IRLS step is known to be Newton's."""
+        pairs = (families.Poisson, links.Log), (families.Binomial, links.Logit)
+        return self.is_linear or (type(self.stock), type(self.stock.link)) in pairs
+
+    @property
     def has_log_link(self) -> bool:
         return isinstance(self.stock.link, links.Log)
 
@@ -146,11 +152,9 @@ class Family:
             if self.unreachable == (0, 1)
             else (mu > allowed.low) & (mu < allowed.high)
         )
-        return (
-            slope**2 / self.variance(mu),
-            (y - mu) / slope,
-            np.where(valid, self.unit_deviance(y, mu) / 2, np.inf),
-        )
+        weight, residual = slope**2 / self.variance(mu), (y - mu) / slope
+        valid &= np.isfinite(residual * residual)
+        return weight, residual, np.where(valid, self.unit_deviance(y, mu) / 2, np.inf)
 
     def loglike(self, block: Block, mu: Array, scale: float) -> float:
         """The log-likelihood of a block. Fractional weights and outcomes are not rounded."""

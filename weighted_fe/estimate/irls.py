@@ -73,13 +73,25 @@ def _solved(number: int, space: Space, columns: list[int], start: Predictor) -> 
     return Step(number, space, regression, columns, start, Predictor.of(space, regression.residual, outcome))
 
 
+def _descent(block: Block, change: Predictor) -> float:
+    """How fast the loss falls along `change`, at the predictor of a working block."""
+    return float((block.weights * block.outcome) @ change(block))
+
+
+def _overshoots(working: Parts, family: Family, step: Step) -> bool:
+    """Without the canonical link, steps can swing about the optimum by less than the loss can show."""
+    if family.is_canonical or step.number == 1:
+        return False
+    return working.total(_descent, step.change) < -abs(step.space.rows.total(_descent, step.change)) / 2
+
+
 def _advance(rows: Parts, family: Family, step: Step, limit: float) -> tuple[Parts, Predictor, Array] | None:
     """Take the step, halved until the loss is finite and no worse than `limit`."""
     for halvings in range(_HALVINGS):
         predictor = step.start.plus(step.change, 0.5**halvings)
         working = rows.map(working_block, family, predictor)
         loss = working.total(_loss)
-        if np.isfinite(loss).all() and loss[0] <= limit:
+        if np.isfinite(loss).all() and loss[0] <= limit and not _overshoots(working, family, step):
             return working, predictor, loss
     return None
 
@@ -108,7 +120,7 @@ def irls(rows: Parts, effects: Effects, shift: Array, family: Family, constant: 
         step = _solved(step.number + 1, space, step.columns, predictor)
         squares = space.moments[1, -1]
         explained = abs(space.explained[-1]) + step.regression.projected @ step.regression.projected
-        size = float(np.sqrt(explained / squares)) if explained > 1e-26 * magnitude else 0.0
+        size = 0.0 if explained <= 1e-26 * magnitude else float(np.sqrt(explained / squares))
         step = replace(
             step, converged=size <= 10 * tol and (inner == tol or getattr(space.solver, "is_direct", True))
         )
