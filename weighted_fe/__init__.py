@@ -34,6 +34,7 @@ __all__ = [
     "felm",
     "feols",
     "fepois",
+    "from_r",
     "ivreg",
 ]
 

@@ -21,6 +21,7 @@ from .factors import Factor, code, combine
 from .frames import Table
 from .numbers import as_numbers, for_code, is_numeric
 from .panel import Panel
+from .r_functions import for_r
 from .request import Request
 from .transforms import Categorical, Levels
 
@@ -111,8 +112,9 @@ class Evaluation:
         if parsed.code is None:
             return self.table.columns[parsed.text]
         columns = {name: self.table.columns[name] for name in self._inputs(parsed)}
+        prepared = for_r if parsed.sees_all_rows else for_code
         columns = {
-            name: for_code(values if rows is None else values.iloc[rows]).reset_index(drop=True).rename(name)
+            name: prepared(values if rows is None else values.iloc[rows]).reset_index(drop=True).rename(name)
             for name, values in columns.items()
         }
         return self.request.scope.run(parsed, columns, panel)
@@ -213,7 +215,7 @@ class Evaluation:
         for parsed, store in jobs:
             if parsed.code is None:
                 work.append((parsed.text, partial(store, parsed.text, self.table.columns[parsed.text], None)))
-            else:
+            elif not parsed.sees_all_rows:
                 work += [(name, partial(_gaps, self.table.columns[name])) for name in self._inputs(parsed)]
         large = len(self.table) > 5 * COMPILE_FROM
         gaps = spread(lambda job: job[1](), work) if large else [job() for _, job in work]
@@ -221,8 +223,9 @@ class Evaluation:
             self._drop(gap, "missing", name)
 
     def _store_code(self, jobs: list[tuple[Expression, Callable[..., Array | None]]]) -> None:
-        rows = None if self.keep is None else np.flatnonzero(self.keep)
+        kept = None if self.keep is None else np.flatnonzero(self.keep)
         for parsed, store in jobs:
+            rows = None if parsed.sees_all_rows else kept
             if self.learn:
                 self.request.scope.learned.pop(parsed.text, None)
             self._drop(store(parsed.text, self._run(parsed, rows), rows), "missing", parsed.text)

@@ -168,6 +168,8 @@ class Source:
         """Fill in the request's scope, expressions and columns."""
         columns = []
         for parsed in request.written():
+            if isinstance(meaning := self.caller.get(parsed.text), Expression):  # defined by an R call
+                parsed = meaning
             if parsed.code and "." in parsed.text:
                 dotted = [name for name in self.names if isinstance(name, str) and "." in name]
                 parsed = with_dotted_names(parsed, frozenset(n for n in dotted if n in parsed.text))
