@@ -20,6 +20,19 @@ def outside_frame() -> tuple[FrameType, int]:
     return frame, depth
 
 
+def called_from(module: str, function: str | None = None, directly: bool = False) -> bool:
+    """Whether another package's code led to this call: for those that offer no other hook."""
+    frame: FrameType | None = outside_frame()[0]
+    while frame:
+        if frame.f_globals.get("__name__", "").startswith(module) and function in (
+            None,
+            frame.f_code.co_name,
+        ):
+            return True
+        frame = None if directly else frame.f_back
+    return False
+
+
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     warnings.warn(message, category, stacklevel=outside_frame()[1])
 

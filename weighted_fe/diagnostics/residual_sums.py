@@ -96,6 +96,13 @@ def weight_summary(fit: Fit) -> dict[str, float]:
     return {"log_weights": float(logs), "effective_nobs": float(total**2 / squares)}
 
 
+def normal_loglike(ssr: float, n: float, log_weights: float, scale: float | None) -> float:
+    """The log-likelihood of normal errors with variances scale/w; without a scale, at the best one."""
+    with np.errstate(divide="ignore"):
+        misfit = n * (np.log(ssr / n) + 1) if scale is None else n * np.log(scale) + ssr / scale
+    return float(log_weights - n * np.log(2 * np.pi) - misfit) / 2
+
+
 def raw_residuals(block: Block, fit: Fit) -> Array:
     return block.column(fit.outcome) - fit.predictor(block)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,10 +9,12 @@ import numpy as np
 from ..absorb.space import combined
 from ..compute.types import Array
 from ..covariance.choice import Choice
+from ..diagnostics.points import Points, unshifted
 from ..estimate.fit import Fit, predicted
-from ..estimate.regression import select
+from ..notices import called_from, refused
 from ..results.base import rechoose
 from .data import FitData
+from .marginal import MarginalRows, plain_formula
 
 
 class AbsorbedModel:
@@ -27,6 +28,11 @@ class AbsorbedModel:
     _fit: Fit
     _choice: Choice
 
+    fit_regularized = refused(
+        "A penalty would have to be weighed against the absorbed effects, which fit_regularized cannot see. "
+        "For a linear fit with unpenalised effects use results.within().model.fit_regularized()."
+    )
+
     def __init__(self, *args: Any, **keywords: Any) -> None:
         name = type(self).__name__
         raise TypeError(
@@ -38,11 +44,7 @@ class AbsorbedModel:
     def _with(cls, fit: Fit, choice: Choice) -> Any:
         model: Any = object.__new__(cls)
         model._fit, model._choice, model.data = fit, choice, FitData(fit)
-        model.formula, model.k_constant, model.nobs = (
-            fit.sample.spec.text,
-            model.data.k_constant,
-            fit.sample.nobs,
-        )
+        model.k_constant, model.nobs = model.data.k_constant, fit.sample.nobs
         model.rank, model._data_attr, model._init_keys = fit.parameter_count, [], []
         model.df_model, model.df_resid = float(len(fit.columns) - (fit.constant is not None)), fit.df_resid
         return model
@@ -62,6 +64,14 @@ class AbsorbedModel:
         """Nothing is left to prepare."""
 
     @property
+    def formula(self) -> str:
+        return (
+            plain_formula(self._fit)
+            if called_from("marginaleffects", directly=True)
+            else self._fit.sample.spec.text
+        )
+
+    @property
     def endog(self) -> Any:
         return self.data.endog  # type: ignore[attr-defined]
 
@@ -73,28 +83,35 @@ class AbsorbedModel:
         sample = self._fit.sample
         return None if sample.rows is None else sample.gather(function, *args, rows=rows)
 
-    def _unshifted(self, combinations: Array) -> Array:
-        """Combinations of the shifted columns that equal these combinations of the raw ones, effects aside."""
-        fit, out = self._fit, combinations.copy()
-        if fit.sample.design.has_intercept:
-            out[0] += fit.space.projection.shift @ combinations
-        return out
+    @property
+    def _prior_weights(self) -> Any:
+        """The weight of each row, all its copies together."""
+        return self._gathered(lambda block: block.weights.copy())
 
-    @cached_property
-    def _demeaned_exog(self) -> Array:
+    def _coefficients(self, params: Any) -> Array:
+        params = np.asarray(params, float)
+        if params.shape != self._fit.params.shape:
+            raise ValueError(
+                f"params must have one value for each of the {len(self._fit.columns)} regressors, and none for the "
+                f"absorbed effects; it has shape {params.shape}."
+            )
+        return params
+
+    def _linear_on_sample(self, params: Array) -> Array:
         fit = self._fit
-        return fit.sample.gather(
-            combined, fit.space.projection, self._unshifted(select(fit.space, fit.columns)).T
-        ).T
+        change = unshifted(fit, fit.columns) @ (params - fit.params)
+        return fit.sample.gather(predicted, fit.predictor) + fit.sample.gather(
+            combined, fit.space.projection, change
+        )
 
     def _linear(self, params: Any, exog: Any = None, offset: Any = None, exposure: Any = None) -> Array:
         """The linear predictor at `params`, with the effects that fit best beside them."""
-        fit, params = self._fit, np.asarray(params, float)
+        fit, params = self._fit, self._coefficients(params)
         if exog is None:
-            return fit.sample.gather(predicted, fit.predictor) + self._demeaned_exog @ (params - fit.params)
-        if fit.sample.spec.effects:
-            raise ValueError(
-                "An array of regressors does not hold the effects. Pass a table to results.predict()."
-            )
-        shift = (0 if offset is None else np.asarray(offset)) + (0 if exposure is None else np.log(exposure))
-        return np.asarray(exog, float).reshape(-1, len(params)) @ params + shift
+            if offset is not None or exposure is not None:
+                raise ValueError(
+                    "To change the offset or exposure of the sample, pass it to results.predict()."
+                )
+            return self._linear_on_sample(params)
+        rows = exog if isinstance(exog, MarginalRows) else Points.of_array(fit, exog, offset, exposure)
+        return rows.eta + rows.demeaned @ (params - fit.params)

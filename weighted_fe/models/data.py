@@ -54,6 +54,22 @@ class FitData(PandasData):
         """The columns that the fit used, on the rows that it kept."""
         return None if self._removed else self._fit.sample.frame()
 
+    @cached_property
+    def design_info(self) -> Any:
+        from .terms import design_info
+
+        return design_info(self._fit)
+
+    @property
+    def model_spec(self) -> Any:
+        """statsmodels 0.15 expects the description in the type of its global formula engine."""
+        import statsmodels.formula
+
+        from .terms import model_spec
+
+        engine = getattr(getattr(statsmodels.formula, "options", None), "formula_engine", "patsy")
+        return model_spec(self._fit) if engine == "formulaic" else self.design_info
+
     def attach_rows(self, result: Any) -> Any:
         return pd.Series(result, self.row_labels, copy=True) if isinstance(result, np.ndarray) else result
 

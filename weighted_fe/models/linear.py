@@ -12,14 +12,16 @@ from statsmodels.regression.linear_model import WLS
 from ..absorb.space import combined
 from ..compute.types import Array
 from ..covariance.choice import Choice
+from ..diagnostics.points import unshifted
+from ..diagnostics.residual_sums import normal_loglike, weight_summary
 from ..estimate.estimators import estimate_linear
 from ..estimate.fit import Fit
 from ..estimate.linear import first_stage
 from ..estimate.options import Options
-from ..estimate.regression import select
 from ..formula.spec import parse
 from ..formula.text import FormulaError
-from ..results.iv import FEIVResults
+from ..notices import refused
+from ..results.iv import NO_LIKELIHOOD, FEIVResults
 from ..results.linear import FEOLSResults
 from .base import AbsorbedModel
 
@@ -39,7 +41,7 @@ class LinearModel(AbsorbedModel, WLS):
 
     @cached_property
     def weights(self) -> Any:
-        return self._gathered(lambda block: block.weights.copy())
+        return self._prior_weights
 
     def _whitened(self, combinations: Array) -> Any:
         space = self._fit.space
@@ -50,14 +52,14 @@ class LinearModel(AbsorbedModel, WLS):
 
     @cached_property
     def wendog(self) -> Any:
-        return self._whitened(self._unshifted(select(self._fit.space, [self._fit.outcome]))[:, 0])
+        return self._whitened(unshifted(self._fit, [self._fit.outcome])[:, 0])
 
     @cached_property
     def wexog(self) -> Any:
         """With instruments, the second stage's regressors."""
         regression = self._fit.regression
         return self._whitened(
-            self._unshifted(select(self._fit.space, self._fit.columns))
+            unshifted(self._fit, self._fit.columns)
             if not self._fit.endogenous
             else regression.basis.T @ np.linalg.inv(self._fit.bread)
         )
@@ -66,6 +68,10 @@ class LinearModel(AbsorbedModel, WLS):
     def pinv_wexog(self) -> Any:
         values = self._whitened((self._fit.bread @ self._fit.regression.basis).T)
         return None if values is None else values.T
+
+    @property
+    def normalized_cov_params(self) -> Array:
+        return self._fit.bread @ self._fit.bread.T
 
     def predict(self, params: Any, exog: Any = None) -> Array:
         """Fitted values at `params`, with the effects that fit best beside them."""
@@ -76,12 +82,49 @@ class FEOLS(LinearModel):
     """Weighted least squares with absorbed fixed effects. Build it with `from_formula`."""
 
     _results_class = FEOLSResults
+    information = refused(
+        "statsmodels defines no information for least squares. Use -hessian(params, scale)."
+    )
+
+    def _misfit(self, params: Any) -> tuple[float, Array, Array]:
+        """Σwe², X′We and X′WX at `params`, for the demeaned regressors X."""
+        fit = self._fit
+        x = fit.space.root @ unshifted(fit, fit.columns)
+        errors = fit.space.root @ fit.regression.residual - x @ (self._coefficients(params) - fit.params)
+        return float(errors @ errors), x.T @ errors, x.T @ x
+
+    def _known(self, scale: float | None) -> float | None:
+        return 1.0 if scale is None and self._fit.sample.weighting.fixes_scale else scale
+
+    def loglike(self, params: Any, scale: float | None = None) -> float:
+        """The log-likelihood, with the effects that fit best beside `params`.
+
+        So is the error variance, unless `scale` or precision weights give it.
+        """
+        return normal_loglike(self._misfit(params)[0], self.nobs, self._log_weights, self._known(scale))
+
+    @cached_property
+    def _log_weights(self) -> float:
+        return weight_summary(self._fit)["log_weights"]
+
+    def score(self, params: Any, scale: float | None = None) -> Array:
+        """The gradient of `loglike`."""
+        ssr, moments, _ = self._misfit(params)
+        return moments / (self._known(scale) or ssr / self.nobs)
+
+    def hessian(self, params: Any, scale: float | None = None) -> Array:
+        """The second derivatives of `loglike`."""
+        ssr, moments, gram = self._misfit(params)
+        if known := self._known(scale):
+            return -gram / known
+        return self.nobs / ssr * (2 * np.outer(moments, moments) / ssr - gram)
 
 
 class FEIV(LinearModel):
     """Weighted two-stage least squares with absorbed fixed effects. Build it with `from_formula`."""
 
     _results_class = FEIVResults
+    loglike = score = hessian = hessian_factor = information = get_distribution = refused(NO_LIKELIHOOD)
 
     def _first_stage(self, column: int) -> Any:
         """Precision weights give the variance of the outcome's error, so a first stage estimates its own."""

@@ -12,11 +12,13 @@ from ..compute.threads import working
 from ..compute.types import Array
 from ..covariance.choice import Choice, choose
 from ..covariance.scores import Covariance
+from ..diagnostics.uncertainty import Uncertainty
 from ..estimate.errors import fit_covariance
 from ..estimate.fit import Fit
 from ..estimate.fixef import fixed_effects
 from ..estimate.options import COVARIANCE_OPTIONS, unknown_keyword
 from ..estimate.predict import NewRows, new_rows, null_direction
+from ..notices import listing, refused
 from ..sample.frames import is_dask
 from ..sample.later import LaterSource
 from .describe import covariance_text, table_rows
@@ -50,6 +52,7 @@ class AbsorbedResults(Hypotheses):
     _SURVIVING: tuple[str, ...] = ("_null_direction",)
     _ROW_WISE: tuple[str, ...] = ()
     _wrapper: Any
+    initialize = refused("Results are bound to the model and the params that were fitted. Fit a new model.")
 
     def __init__(self, model: Any, choice: Choice, found: Covariance | None = None) -> None:
         fit: Fit = model._fit
@@ -83,6 +86,10 @@ class AbsorbedResults(Hypotheses):
             return Covariance(np.full((len(fit.columns),) * 2, np.nan), np.nan)
         with working(getattr(fit.sample.blocks, "threads", None)) if choice.kind != "iid" else working():
             return fit_covariance(fit, self.scale if choice.kind == "iid" else np.nan, choice)
+
+    @property
+    def _uncertainty(self) -> Uncertainty:
+        return Uncertainty(self._fit, self._choice, self.cov_params_default, self.scale)
 
     def _wrapped(self) -> Any:
         return self._wrapper(self)
@@ -140,6 +147,18 @@ class AbsorbedResults(Hypotheses):
     def get_robustcov_results(self, cov_type: str = "HC1", use_t: bool | None = None, **keywords: Any) -> Any:
         """`fit` in statsmodels' spelling. Unlike statsmodels' own, the results are labelled."""
         return self.fit(cov_type=cov_type, use_t=use_t, data=keywords.pop("data", None), cov_kwds=keywords)
+
+    def t_test_pairwise(
+        self, term_name: str, method: Any = "hs", alpha: float = 0.05, factor_labels: Any = None
+    ) -> Any:
+        """statsmodels' t tests of every pair of levels of a categorical regressor."""
+        usable = self.model.data.design_info.comparable
+        if term_name not in usable:
+            raise ValueError(
+                f"{term_name!r} is not a categorical regressor with all its columns in params; those are "
+                f"{listing(usable) or 'none'}. To compare an absorbed effect's levels, write it as C(...) before the |."
+            )
+        return super().t_test_pairwise(term_name, method, alpha, factor_labels)
 
     def fixef(self) -> dict[str, pd.Series]:
         """The estimated effects, by name, each a Series over the data's own labels.

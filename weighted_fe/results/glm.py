@@ -8,13 +8,19 @@ from typing import Any
 import numpy as np
 from statsmodels.genmod.generalized_linear_model import GLMResults, GLMResultsWrapper
 
-from ..diagnostics import deviance
+from ..compute.types import Array
+from ..diagnostics import deviance, profile
+from ..diagnostics.leverage import leverage
 from ..estimate.families import Family
-from ..estimate.fit import Predictor
+from ..estimate.fit import Fit, Predictor
 from ..estimate.glm import fitted_means, null_predictor
+from ..notices import refused
 from .base import AbsorbedResults
+from .prediction import average_prediction, glm_prediction
 from .resampling import Resampling
 from .summary import glm_summary, glm_summary2
+
+NO_SCORE_TEST = "The score test would leave out the absorbed effects. Fit the larger model and use wald_test."
 
 
 def _residuals(kind: str) -> property:
@@ -31,6 +37,10 @@ class FEGLMResults(Resampling, AbsorbedResults, GLMResults):
     _SURVIVING = (*AbsorbedResults._SURVIVING, "_misfit", "null_deviance", "llf", "llnull")
     _ROW_WISE = ("mu",)
     method = "IRLS"
+    score_test = refused(NO_SCORE_TEST)
+    plot_added_variable = plot_ceres_residuals = refused(
+        "This plot refits the model without its effects. Use plot_partial_residuals."
+    )
 
     resid_response = _residuals("response")
     resid_pearson = _residuals("pearson")
@@ -161,6 +171,78 @@ class FEGLMResults(Resampling, AbsorbedResults, GLMResults):
         exposure that the fit read from a column is read from the new table, unless one is passed.
         """
         return self._predict(exog, transform, self._family.scale_of(which), offset=offset, exposure=exposure)
+
+    def get_prediction(
+        self,
+        exog: Any = None,
+        exposure: Any = None,
+        offset: Any = None,
+        transform: bool = True,
+        which: str | None = None,
+        average: bool = False,
+        agg_weights: Any = None,
+        row_labels: Any = None,
+    ) -> Any:
+        """Predictions with standard errors and intervals that include the effects' own uncertainty.
+
+        `which` is "mean" or "linear". `average` gives the mean of the predictions times `agg_weights`,
+        which on the sample default to the fit's weights, scaled to a mean of 1.
+        """
+        if which not in (None, "mean", "linear"):
+            raise ValueError(f"which must be 'mean' or 'linear', not {which!r}.")
+        if average:
+            return average_prediction(
+                self, exog, transform, which, agg_weights, offset=offset, exposure=exposure
+            )
+        if agg_weights is not None:
+            raise TypeError("agg_weights needs average=True.")
+        return glm_prediction(self, exog, transform, which, row_labels, offset=offset, exposure=exposure)
+
+    def get_margeff(
+        self,
+        at: str = "overall",
+        method: str = "dydx",
+        atexog: Any = None,
+        dummy: bool = False,
+        count: bool = False,
+    ) -> Any:
+        """statsmodels' marginal effects, averaged with the weights, with errors that include the effects' variance.
+
+        Each row keeps its effects and offset; `at="mean"` takes their weighted means. `atexog` maps a
+        regressor's name or position to a value.
+        """
+        from .margins import WeightedMargins
+
+        return WeightedMargins(self, (at, method, atexog, dummy, count))
+
+    def get_distribution(
+        self,
+        exog: Any = None,
+        exposure: Any = None,
+        offset: Any = None,
+        var_weights: Any = 1.0,
+        n_trials: Any = 1.0,
+    ) -> Any:
+        """The frozen scipy distribution of the outcome at the predicted means."""
+        if self._family.quasi:
+            raise NotImplementedError("A quasi family gives a mean and a variance, but no distribution.")
+        mu = np.asarray(self.predict(exog, offset=offset, exposure=exposure))
+        trials = {"n_trials": n_trials} if self._family.is_binomial else {}
+        return self.family.get_distribution(mu, self.scale, var_weights=var_weights, **trials)
+
+    def _informed(self, observed: bool) -> Fit:
+        self._fit.sample.require_memory("The influence of each row")
+        return profile.under_information(self._fit, self._fit.predictor, observed)
+
+    def get_hat_matrix_diag(self, observed: bool = True) -> Array:
+        """The leverage of one copy of each row, effects included, under the observed or the expected information."""
+        return leverage(self._informed(observed)).to_numpy()
+
+    def get_influence(self, observed: bool = True) -> Any:
+        """statsmodels' `GLMInfluence`, of the weighted model with the effects as dummies."""
+        from .influence import GeneralizedInfluence
+
+        return GeneralizedInfluence(self, self._informed(observed))
 
     def summary(
         self, yname: str | None = None, xname: Any = None, title: str | None = None, alpha: float = 0.05

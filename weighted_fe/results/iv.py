@@ -17,7 +17,7 @@ from .linear import LinearResults
 from .reading import InstrumentedReading
 from .resampling import Resampling
 
-_NO_LIKELIHOOD = (
+NO_LIKELIHOOD = (
     "Two-stage least squares has no likelihood or nested sums of squares. Use f_test or wald_test."
 )
 _NO_INFLUENCE = (
@@ -33,8 +33,12 @@ class FEIVResults(InstrumentedReading, Resampling, LinearResults):
 
     _SURVIVING = (*LinearResults._SURVIVING, "_summary_tests")
     _method = "2SLS"
-    compare_f_test = compare_lr_test = compare_lm_test = refused(_NO_LIKELIHOOD)
+    compare_f_test = compare_lr_test = compare_lm_test = refused(NO_LIKELIHOOD)
     get_influence = outlier_test = refused(_NO_INFLUENCE)
+    within = refused(
+        "A refit by least squares would ignore the instruments. The first_stage fits have within()."
+    )
+    effects = property(refused(NO_LIKELIHOOD))
 
     @property
     def llf(self) -> float:

@@ -13,15 +13,18 @@ from ..compute.types import Array
 from ..covariance.choice import Choice
 from ..covariance.wald import f_reference, wald
 from ..diagnostics.outcome import chi2_pvalue, f_pvalue
+from ..diagnostics.points import unshifted
 from ..diagnostics.residual_sums import (
+    normal_loglike,
     residual_shape,
     rsquared_unweighted,
     weight_summary,
     weighted_residuals,
 )
 from ..estimate.fit import predicted
-from ..estimate.regression import select
 from .base import AbsorbedResults
+from .least_squares import LeastSquares
+from .prediction import linear_prediction
 from .reading import Reading
 from .resampling import Resampling
 from .summary import linear_summary, linear_summary2
@@ -169,15 +172,10 @@ class LinearResults(AbsorbedResults, RegressionResults):
             return chi2_pvalue(self.fvalue * self.df_model, self.df_model)
         return f_pvalue(self.fvalue, self.df_model, self._f_reference[1]) if self.df_model else np.nan
 
-    def _loglike(self, ssr: float) -> float:
-        n = self.nobs
-        with np.errstate(divide="ignore"):
-            misfit = ssr if self._knows_scale else n * (np.log(ssr / n) + 1)
-        return float(self._weight_summary["log_weights"] - n * np.log(2 * np.pi) - misfit) / 2
-
     @property
     def llf(self) -> float:
-        return self._loglike(self.ssr)
+        known = 1.0 if self._knows_scale else None
+        return normal_loglike(self.ssr, self.nobs, self._weight_summary["log_weights"], known)
 
     def info_criteria(self, crit: str, dk_params: int = 0) -> float:
         """ "aic", "bic", "aicc" or "hqic", counting the absorbed effects among the parameters."""
@@ -193,9 +191,7 @@ class LinearResults(AbsorbedResults, RegressionResults):
     def eigenvals(self) -> Array:
         """The eigenvalues of X′WX for the demeaned regressors, largest first."""
         fit = self._fit
-        x = select(fit.space, fit.columns)
-        if fit.sample.design.has_intercept:
-            x[0] += fit.space.projection.shift[fit.columns]
+        x = unshifted(fit, fit.columns)
         return (
             np.linalg.svd(fit.regression.basis @ fit.space.root.T @ fit.space.root @ x, compute_uv=False) ** 2
         )
@@ -219,6 +215,16 @@ class LinearResults(AbsorbedResults, RegressionResults):
         predicts NaN.
         """
         return self._predict(exog, transform, np.asarray)
+
+    def get_prediction(
+        self, exog: Any = None, transform: bool = True, weights: Any = None, row_labels: Any = None
+    ) -> Any:
+        """Predictions with standard errors and intervals that include the effects' own uncertainty.
+
+        `weights` (a number, an array, a Series or a column's name) are the rows' inverse variances, for
+        the intervals of single observations. They default to the fit's on the sample, and to 1 on new rows.
+        """
+        return linear_prediction(self, exog, transform, weights, row_labels)
 
     def _summary_notes(self) -> list[str]:
         return []
@@ -245,5 +251,5 @@ class LinearResults(AbsorbedResults, RegressionResults):
         return linear_summary2(self, yname, xname, title, alpha, float_format)
 
 
-class FEOLSResults(Reading, Resampling, LinearResults):
+class FEOLSResults(Reading, Resampling, LeastSquares, LinearResults):
     """The results of weighted least squares with absorbed effects."""

@@ -6,11 +6,12 @@ import textwrap
 from typing import Any
 
 import numpy as np
-from statsmodels.iolib import summary2
 from statsmodels.iolib.summary import Summary
+from statsmodels.iolib.summary2 import summary_model
 from statsmodels.iolib.table import SimpleTable
 
 from .describe import description
+from .plain_text import PlainSummary2, plain
 
 WIDTH = 78
 Cells = list[tuple[str, list[str] | None]]
@@ -31,8 +32,16 @@ def _counts(results: Any) -> Cells:
 def _lines(results: Any, notes: list[str]) -> list[str]:
     described = description(results._fit, results._choice, results._covariance)
     lines = [f"{name}: {text}" for name, text in described.items()]
-    lines += ["", "Notes:"] * bool(notes) + [f"[{number}] {note}" for number, note in enumerate(notes, 1)]
-    return [part for line in lines for part in textwrap.wrap(line, WIDTH, subsequent_indent="    ") or [""]]
+    return (
+        lines + ["", "Notes:"] * bool(notes) + [f"[{number}] {note}" for number, note in enumerate(notes, 1)]
+    )
+
+
+def _finished(summary: Any, lines: list[str]) -> Any:
+    summary.add_extra_txt(
+        [part for line in lines for part in textwrap.wrap(line, WIDTH, subsequent_indent="    ") or [""]]
+    )
+    return plain(summary)
 
 
 def _assemble(
@@ -54,7 +63,7 @@ def _fit_cells(results: Any) -> Cells:
     if sample.spec.effects:
         rows.append(("Within R-squared:", f"{results.rsquared_within:#8.3f}"))
     if sample.weighting.name:
-        rows.append(("Unweighted R-squared:", f"{results.rsquared_unweighted:#8.3f}"))
+        rows.append(("Unweighted R-sq.:", f"{results.rsquared_unweighted:#8.3f}"))
     rows += [
         ("F-statistic:", f"{results.fvalue:#8.4g}"),
         ("Prob (F-statistic):", f"{results.f_pvalue:#6.3g}"),
@@ -79,7 +88,16 @@ def _test_rows(results: Any) -> list[list[str]]:
     return [[name, kind, f"{statistic:.3f}", f"{p:.3f}", null] for name, kind, statistic, p, null in tests]
 
 
-_TEST_HEADERS = ["Test", "covariance", "statistic", "p-value", "distribution"]
+def _test_table(rows: list[list[str]]) -> Any:
+    """As wide as the other tables: the tests' names take what the other columns leave."""
+    headers = ["covariance", "statistic", "p-value", "distribution"]
+    widths = [
+        max(len(cell) for cell in column) + 1
+        for column in zip(headers, *(row[1:] for row in rows), strict=True)
+    ]
+    style = {"colwidths": [WIDTH - sum(widths) - len(widths), *widths], "table_dec_below": "="}
+    names, cells = [row[0] for row in rows], [row[1:] for row in rows]
+    return SimpleTable(cells, headers, names, txt_fmt=style | {"data_aligns": "r", "header_align": "r"})
 
 
 def _linear_notes(results: Any) -> list[str]:
@@ -112,15 +130,8 @@ def linear_summary(results: Any, yname: Any, xname: Any, title: str | None, alph
         results.diagn = results._residual_shape | {"condno": results.condition_number}
         summary.add_table_2cols(results, gleft=shape[0], gright=shape[1], yname=yname, xname=xname, title="")
     if tests := _test_rows(results):
-        style = {
-            "colwidths": [26, 14, 9, 8, 17],
-            "data_aligns": "lrrrr",
-            "header_align": "r",
-            "table_dec_above": "",
-        }
-        summary.tables.append(SimpleTable(tests, _TEST_HEADERS, txt_fmt=style | {"table_dec_below": "="}))
-    summary.add_extra_txt(_lines(results, _linear_notes(results)))
-    return summary
+        summary.tables.append(_test_table(tests))
+    return _finished(summary, _lines(results, _linear_notes(results)))
 
 
 def _glm_notes(results: Any) -> list[str]:
@@ -161,17 +172,18 @@ def glm_summary(results: Any, yname: Any, xname: Any, title: str | None, alpha: 
     summary = _assemble(
         results, left, right, yname, xname, title or "Generalized Linear Model Regression Results", alpha
     )
-    summary.add_extra_txt(_lines(results, _glm_notes(results)))
-    return summary
+    return _finished(summary, _lines(results, _glm_notes(results)))
 
 
 def _second_form(
     results: Any, yname: Any, xname: Any, title: str | None, alpha: float, float_format: str
 ) -> Any:
-    summary = summary2.Summary()
-    summary.add_base(
-        results=results, alpha=alpha, float_format=float_format, xname=xname, yname=yname, title=title
-    )
+    summary = PlainSummary2()
+    if len(results.params):
+        summary.add_base(results, alpha, float_format, title, xname, yname)
+    else:
+        summary.add_dict(summary_model(results) | ({"Dependent Variable:": yname} if yname else {}))
+        summary.add_title(title, results)
     return summary
 
 
@@ -187,6 +199,7 @@ def linear_summary2(results: Any, *options: Any) -> Any:
 
 def glm_summary2(results: Any, *options: Any) -> Any:
     summary = _second_form(results, *options)
+    summary.tables[0] = summary.tables[0].replace({1: {type(results.family).__name__: results._family.name}})
     for line in _lines(results, _glm_notes(results)):
         summary.add_text(line)
     return summary

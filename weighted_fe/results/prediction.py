@@ -1,0 +1,151 @@
+"""Predictions with their variances, in statsmodels' classes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.base import _prediction_inference as stock
+from statsmodels.regression._prediction import PredictionResults
+
+from ..compute.blocks import Block
+from ..compute.types import Array
+from ..covariance.cluster import nested_effects
+from ..covariance.wald import contrast_df
+from ..diagnostics.points import Points
+from ..diagnostics.uncertainty import nonnegative
+from ..notices import listing, warn
+from ..sample.frames import aligned, is_dask
+from ..sample.request import Source
+
+
+@dataclass(frozen=True)
+class _Targets:
+    """The points that can be predicted, and their places among the `index` of all that were asked for."""
+
+    points: Points
+    blocks: list[Block]
+    index: Any
+    positions: Any = None
+
+    def spread(self, values: Array) -> Array:
+        if self.positions is None:
+            return values
+        out = np.full(len(self.index), np.nan)
+        out[self.positions] = values
+        return out
+
+    def given(self, values: Any, role: str) -> Array:
+        """A number, an array by position or a Series by index, with a value for each row."""
+        if np.ndim(values) == 0:
+            return np.full(len(self.index), float(values))
+        return aligned(values, self.index, role).to_numpy(float)
+
+
+def _targets(results: Any, data: Any, transform: bool, **given: Any) -> _Targets:
+    fit = results._fit
+    if data is None and all(value is None for value in given.values()):
+        points = Points.of_sample(fit, "get_prediction() of the sample")
+        return _Targets(points, fit.sample.blocks.each(lambda block: block), fit.sample.index)
+    if is_dask(data):
+        raise NotImplementedError(
+            "get_prediction() needs the new rows in memory. Pass new.compute(), or use predict()."
+        )
+    if data is not None and (not transform or isinstance(data, np.ndarray | list)):
+        points = Points.of_array(fit, data, **given)
+        return _Targets(
+            points, [], data.index if isinstance(data, pd.DataFrame) else pd.RangeIndex(len(points.eta))
+        )
+    rows = results._new_rows(fit.sample.frame() if data is None else data, **given)
+    return _Targets(Points.of(fit, rows.block), [rows.block], rows.index, rows.positions)
+
+
+def _warn_of_nested_effects(results: Any) -> None:
+    fit, choice = results._fit, results._choice
+    grouped = choice.is_clustered or choice.kind == "DK"
+    if grouped and fit.sample.spec.effects and (nested := nested_effects(fit.scores(np.nan), choice.names)):
+        warn(
+            f"Each level of {listing(sorted(nested))} lies within one cluster and its residuals sum to 0, so clustered "
+            "errors cannot measure its uncertainty: these intervals are too narrow, as with dummies. "
+            "results.fit(vcov='HC1').get_prediction() includes it."
+        )
+
+
+def _linear_variances(results: Any, targets: _Targets) -> Array:
+    variances = results._uncertainty.variances(targets.points, targets.blocks)
+    _warn_of_nested_effects(results)
+    return targets.spread(nonnegative(variances))
+
+
+def _reference(results: Any, targets: _Targets, labels: Any) -> dict[str, Any]:
+    """The distribution of the intervals, and the rows' labels."""
+    df = results.df_resid_inference
+    if np.ndim(df):
+        df = targets.spread(contrast_df(results._covariance, targets.points.demeaned))
+    return {
+        "df": df,
+        "dist": "t" if results.use_t else "norm",
+        "row_labels": targets.index if labels is None else labels,
+    }
+
+
+def _own_weights(block: Block) -> Array:
+    return block.per_copy(block.weights)
+
+
+def linear_prediction(results: Any, data: Any, transform: bool, weights: Any, labels: Any) -> Any:
+    sample, targets = results._fit.sample, _targets(results, data, transform)
+    if isinstance(weights, str):
+        weights = (
+            Source(sample.frame() if data is None else data).table([weights]).columns[weights].to_numpy()
+        )
+    if weights is None:
+        weights = sample.gather(_own_weights) if data is None else 1.0
+    if ((weights := targets.given(weights, "weights")) <= 0).any():
+        raise ValueError("The weights of predictions are inverse variances, so they must be positive.")
+    noise = (results.scale if sample.weighting.models_variance else np.nan) / weights
+    mean, variances = targets.spread(targets.points.eta), _linear_variances(results, targets)
+    return PredictionResults(mean, variances, noise, **_reference(results, targets, labels))
+
+
+def glm_prediction(
+    results: Any, data: Any, transform: bool, which: str | None, labels: Any, **given: Any
+) -> Any:
+    targets, link = _targets(results, data, transform, **given), results.family.link
+    eta, variances = targets.spread(targets.points.eta), _linear_variances(results, targets)
+    reference = _reference(results, targets, labels)
+    if which == "linear":
+        return stock.PredictionResultsBase(eta, variances, **reference)
+    mean, of_mean = link.inverse(eta), link.inverse_deriv(eta) ** 2 * variances
+    if which == "mean":
+        return stock.PredictionResultsMonotonic(
+            mean, of_mean, eta, np.sqrt(variances), link.inverse, **reference
+        )
+    linear = PredictionResults(eta, variances, results.scale, **reference)
+    return stock.PredictionResultsMean(mean, of_mean, results.scale, linpred=linear, link=link, **reference)
+
+
+def average_prediction(
+    results: Any, data: Any, transform: bool, which: str | None, factors: Any, **given: Any
+) -> Any:
+    """The mean of factor·prediction, by the delta method. On the sample the factors default to its weights."""
+    targets, link = _targets(results, data, transform, **given), results.family.link
+    points = targets.points
+    if len(points.eta) < len(targets.index):
+        raise ValueError(
+            "Some rows predict NaN, so their average is not known. Drop those where predict() is NaN."
+        )
+    if factors is None and data is None:
+        weights = results.model._prior_weights
+        factors = weights / weights.mean()
+    shares = targets.given(1.0 if factors is None else factors, "agg_weights") / len(points.eta)
+    values, slopes = (
+        (points.eta, 1.0) if which == "linear" else (link.inverse(points.eta), link.inverse_deriv(points.eta))
+    )
+    gradient = points.summed(shares * slopes)
+    variance = nonnegative(results._uncertainty.covariance(gradient.demeaned, gradient.dummies)[0])
+    _warn_of_nested_effects(results)
+    reference = {"df": results.df_resid_inference, "dist": "t" if results.use_t else "norm"}
+    return stock.PredictionResultsBase(np.array([shares @ values]), variance, **reference)
