@@ -68,7 +68,7 @@ def test_a_weighted_summary_shows_the_unweighted_rsquared_and_the_effective_n(fr
         frame.w.sum() ** 2 / (frame.w**2).sum(),
     )
     text = " ".join(str(results.summary()).split())
-    assert f"Unweighted R-squared: {unweighted:.3f}" in text
+    assert f"Unweighted R-sq.: {unweighted:.3f}" in text
     assert f"Effective n: {kish:.1f}" in text
 
 

@@ -16,7 +16,7 @@ from .base import AbsorbedResults
 def _same_rows(full: Any, other: Any) -> bool:
     """By sums first, which outlive the rows; then row by row, where both fits still hold theirs."""
     sums = [(fit.nobs, fit.centered_tss, fit.uncentered_tss) for fit in (full, other)]
-    if sums[0][0] != sums[1][0] or not np.allclose(*sums, rtol=1e-8, atol=0):
+    if sums[0][0] != sums[1][0] or not np.allclose(sums[0], sums[1], rtol=1e-8, atol=0):
         return False
     if not _hold_rows(full, other):
         return True

@@ -134,7 +134,7 @@ class WeightedMargins(stock.DiscreteMargins):
                 return response.difference(j, points.exog[:, j] - 1, 2.0)
             return response.derivative(j, "ex" in method)
 
-        effects = [effect(j) for j in varying]
+        effects = [effect(int(j)) for j in varying]
         values = np.column_stack([found.values for found in effects])
         self.margeff = values if at == "all" else shares @ values
         if at != "all":
