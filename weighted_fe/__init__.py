@@ -29,12 +29,15 @@ __all__ = [
     "FEIV",
     "FEOLS",
     "FormulaError",
+    "coefplot",
     "demean",
+    "etable",
     "feglm",
     "felm",
     "feols",
     "fepois",
     "from_r",
+    "iplot",
     "ivreg",
 ]
 

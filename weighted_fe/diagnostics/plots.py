@@ -20,7 +20,7 @@ _MOST_BARS = 30
 _MOST_TICKS = 60
 
 
-def _new_axes(count: int = 1, **options: Any) -> Any:
+def new_axes(count: int = 1, **options: Any) -> Any:
     try:
         from matplotlib import pyplot
     except ImportError:
@@ -28,7 +28,7 @@ def _new_axes(count: int = 1, **options: Any) -> Any:
     return pyplot.subplots(1, count, layout="constrained", **options)[1]
 
 
-def _plain(label: Any) -> str:
+def plain_label(label: Any) -> str:
     """A label that matplotlib does not read as mathematics."""
     return str(label).replace("$", r"\$")
 
@@ -67,10 +67,10 @@ def plot_residuals(fit: Fit, axes: Any) -> Any:
             weighted_residuals, *combination, rows=fit.space.rows
         ),
     }
-    axes = np.ravel(_new_axes(2, figsize=(9, 4), sharex=True) if axes is None else axes)
+    axes = np.ravel(new_axes(2, figsize=(9, 4), sharex=True) if axes is None else axes)
     for ax, ((title, name), errors) in zip(axes, panels.items(), strict=True):
         _residual_panel(ax, fitted, errors, counts)
-        ax.set(title=title, xlabel=_plain(f"fitted {fit.outcome_name}"), ylabel=name)
+        ax.set(title=title, xlabel=plain_label(f"fitted {fit.outcome_name}"), ylabel=name)
     axes[0].legend(frameon=False, loc="upper left")
     return axes
 
@@ -85,7 +85,7 @@ def plot_partial(fit: Fit, x: str, bins: int | None, ax: Any) -> Any:
     across, up = sample.gather(combined, fit.space.projection, both)
     weights = sample.gather(lambda block: block.weights)
     bins = 50 * (sample.size > _MOST_POINTS) if bins is None else bins
-    ax = _new_axes() if ax is None else ax
+    ax = new_axes() if ax is None else ax
     if bins:
         across, up = _bin_means(across, weights, bins, up)
         ax.scatter(across, up, s=24, label=f"weighted means of {len(up)} bins")
@@ -95,7 +95,9 @@ def plot_partial(fit: Fit, x: str, bins: int | None, ax: Any) -> Any:
         ax.scatter(across, up, s=areas, alpha=0.5, linewidths=0, label=label)
     ends = np.array([across.min(), across.max()])
     ax.plot(ends, slope * ends, color="C3", label=f"slope {slope:.4g}")
-    ax.set(xlabel=_plain(f"{x}, partialled out"), ylabel=_plain(f"{fit.outcome_name}, partialled out"))
+    ax.set(
+        xlabel=plain_label(f"{x}, partialled out"), ylabel=plain_label(f"{fit.outcome_name}, partialled out")
+    )
     ax.legend(frameon=False)
     return ax
 
@@ -103,13 +105,13 @@ def plot_partial(fit: Fit, x: str, bins: int | None, ax: Any) -> Any:
 def _label_ticks(axis: Any, labels: pd.Index, most: int) -> None:
     at = range(0, len(labels), -(-len(labels) // most))
     texts = labels.map("{:.7g}".format) if labels.dtype.kind == "f" else labels.astype(str)
-    axis.set_ticks(at, [_plain(texts[j]) for j in at], fontsize=8)
-    axis.set_label_text(_plain(labels.name))
+    axis.set_ticks(at, [plain_label(texts[j]) for j in at], fontsize=8)
+    axis.set_label_text(plain_label(labels.name))
 
 
 def _bars(shares: pd.Series, ax: Any) -> Any:
     shown = shares.nlargest(_MOST_BARS)
-    ax = _new_axes(figsize=(6.4, 1.6 + 0.16 * len(shown))) if ax is None else ax
+    ax = new_axes(figsize=(6.4, 1.6 + 0.16 * len(shown))) if ax is None else ax
     ax.barh(range(len(shown)), 100 * shown.to_numpy())
     ax.axvline(100 / len(shares), color="C3", linewidth=1, label="an equal share")
     _label_ticks(ax.yaxis, shown.index, _MOST_BARS)
@@ -125,7 +127,7 @@ def _heat_map(shares: pd.Series, ax: Any) -> Any:
     count = len(shares.index.unique(0))
     shown = shares[shares.index.get_level_values(0).isin(units.index)]
     table = shown.unstack().reindex(index=units.index, columns=shares.sort_index(level=1).index.unique(1))
-    ax = _new_axes(figsize=(6.4, 2 + 0.12 * len(table))) if ax is None else ax
+    ax = new_axes(figsize=(6.4, 2 + 0.12 * len(table))) if ax is None else ax
     image = ax.imshow(100 * table.to_numpy(), aspect="auto", cmap="Blues", vmin=0, interpolation="nearest")
     ax.set_facecolor("0.8")
     ax.figure.colorbar(image, ax=ax, label="% of the identifying variation")
@@ -146,5 +148,5 @@ def plot_identifying_weights(fit: Fit, x: str, by: Any, data: Any, ax: Any) -> A
         raise ValueError("Pass by='group' for bars, or by=('unit', 'time') for a heat map.")
     shares = group_weights(fit, x, source, keys)
     ax = (_bars if shares.index.nlevels == 1 else _heat_map)(shares, ax)
-    ax.set_title(_plain(f"Identifying weights of {x}"))
+    ax.set_title(plain_label(f"Identifying weights of {x}"))
     return ax

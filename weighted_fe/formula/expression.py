@@ -86,7 +86,7 @@ class _Rewriter(ast.NodeTransformer):
         name = node.func.id
         if name == "Q" and len(node.args) == 1 and isinstance(node.args[0], ast.Constant):
             alias = f"_quoted{len(self.quoted)}_"
-            self.quoted[alias] = f"`{node.args[0].value}`"
+            self.quoted[alias] = f"`{node.args[0].value!s}`"
             return self.visit(ast.Name(alias))
         if name in SEVERAL:
             raise FormulaError(

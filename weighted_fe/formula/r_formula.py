@@ -142,7 +142,7 @@ class Translator:
 
 def without_margins(spec: Spec) -> set[str]:
     """The variables for which R's two columns of a logical would span more than one column of 0 and 1."""
-    present = {term.identity for term in spec.terms} | ({frozenset()} if spec.absorbs_constant else set())
+    present = {term.identity for term in spec.terms + (Term(),) * spec.absorbs_constant}
     return {name for term in spec.terms for name in term.identity if term.identity - {name} not in present}
 
 

@@ -1,0 +1,109 @@
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+from matplotlib import pyplot
+
+from weighted_fe import coefplot, feols, fepois, from_r, iplot
+
+
+@pytest.fixture(scope="module")
+def data():
+    rng = np.random.default_rng(6)
+    frame = pd.DataFrame({"unit": np.arange(480) // 8, "time": np.arange(480) % 8})
+    frame[["y", "x", "z"]] = rng.normal(size=(480, 3))
+    event = (frame.time - 3 - frame.unit % 3).where(frame.unit % 4 > 0, -1)
+    return frame.assign(event=event, w=rng.uniform(0.3, 3, 480), n=rng.poisson(4, 480))
+
+
+@pytest.fixture(autouse=True)
+def closed_figures():
+    yield
+    pyplot.close("all")
+
+
+def drawn(ax, number, axis):
+    """The places along the other axis, and the estimate and the two ends of each interval along `axis`."""
+    points, _, (bars,) = ax.containers[number]
+    xy = points.get_xydata()
+    return xy[:, 1 - axis], np.c_[xy[:, axis], np.array(bars.get_segments())[:, :, axis]]
+
+
+def intervals(results, names, alpha=0.05):
+    return np.c_[results.params[names], results.conf_int(alpha).loc[names]]
+
+
+def texts(labels):
+    return [label.get_text() for label in labels]
+
+
+def references(ax):
+    return [x for line in ax.lines if line.get_markerfacecolor() == "white" for x in line.get_xdata()]
+
+
+def test_coefplot_draws_each_models_own_intervals(data):
+    ours, stock = feols("y ~ x + z | unit", data, weights="w", cluster="unit"), smf.ols("y ~ z", data).fit()
+    given = pyplot.subplots()[1]
+    ax = coefplot({"_ours": ours, "$stock^$": stock}, labels={"x": r"$\nothing$"}, alpha=0.1, ax=given)
+    assert ax is given
+    ax.figure.canvas.draw()
+    assert texts(ax.get_yticklabels()) == [r"\$\nothing\$", "z"]
+    assert texts(ax.get_legend().get_texts()) == ["_ours", r"\$stock^\$"]
+    for number, (results, names, rows) in enumerate([(ours, ["x", "z"], [0, 1]), (stock, ["z"], [1])]):
+        places, values = drawn(ax, number, 0)
+        assert places.round().tolist() == rows
+        np.testing.assert_allclose(values, intervals(results, names, 0.1))
+
+
+def test_coefplot_shows_the_intercept_on_request(data):
+    results = feols("y ~ 1", data)
+    assert texts(coefplot(results, keep="Intercept").get_yticklabels()) == ["Intercept"]
+    with pytest.raises(ValueError, match="No term is left"):
+        coefplot(results)
+
+
+@pytest.mark.parametrize(
+    "fit",
+    [
+        lambda d: feols("y ~ x + i(event, ref=-1, bin={-4: [-5, -4]}) | unit + time", d, cluster="unit"),
+        lambda d: fepois("n ~ i(event, ref=-1, bin={-4: [-5, -4]}) | unit", d, weights="w"),
+        lambda d: from_r("feols(y ~ i(event, ref = -1, bin = list('-4' = -5:-4)) | unit, d)", d),
+    ],
+)
+def test_an_event_study_has_its_reference_at_zero(data, fit):
+    results, levels = fit(data), [-4, -3, -2, 0, 1, 2, 3, 4]
+    ax = iplot(results)
+    places, values = drawn(ax, 0, 1)
+    assert places.tolist() == levels and references(ax) == [-1] and ax.get_xlabel() == "event"
+    np.testing.assert_allclose(values, intervals(results, [f"event::{level}" for level in levels]))
+
+
+def test_levels_that_are_not_numbers_keep_their_order(data):
+    season = pd.Categorical.from_codes(data.time % 3, ["spring", "summer", "autumn"])
+    results = feols("y ~ i(season, x, ref='summer')", data.assign(season=season))
+    ax = iplot(results)
+    assert texts(ax.get_xticklabels()) == ["spring", "summer", "autumn"] and references(ax) == [1]
+    np.testing.assert_allclose(
+        drawn(ax, 0, 1)[1], intervals(results, ["season::spring:x", "season::autumn:x"])
+    )
+
+
+def test_a_collinear_level_is_not_drawn_as_zero(data):
+    treated = data[data.unit % 4 > 0]
+    with pytest.warns(Warning, match="collinear"):
+        results = feols("y ~ i(event, ref=-1) | unit + time", treated)
+    with pytest.warns(UserWarning, match="'event::4' cannot be drawn"):
+        ax = iplot(results)
+    assert 4 not in drawn(ax, 0, 1)[0] and references(ax) == [-1]
+
+
+def test_choosing_among_terms_and_comparing_models(data):
+    results = feols("y ~ i(event, ref=[-1, -2]) + i(time, x) | sw0(unit)", data)
+    with pytest.raises(ValueError, match="Choose one term"):
+        iplot(results)
+    ax = iplot(results, term="event")
+    assert texts(ax.get_legend().get_texts()) == list(results)
+    np.testing.assert_allclose(references(ax), [-2.1, -1.1, -1.9, -0.9])
+    assert references(iplot(results, term="i(time, x)")) == []
+    with pytest.raises(ValueError, match="use coefplot"):
+        iplot(smf.ols("y ~ x", data).fit())

@@ -1,0 +1,190 @@
+import csv
+import io
+import shutil
+import subprocess
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
+
+from weighted_fe import etable, feglm, feols, fepois
+
+ODD = ["<b>R&D</b>", r"\input{x} 5% a_b $^~#", "=1+1", "[a] | *b*", "two\nlines"]
+
+
+@pytest.fixture(scope="module")
+def data():
+    rng = np.random.default_rng(4)
+    frame = pd.DataFrame(rng.normal(size=(1200, 5)), columns=["y", "x", "x2", "d", "z"])
+    return frame.assign(
+        y=frame.y + frame.x + 2,
+        d=frame.d + frame.z,
+        w=rng.integers(1, 6, 1200),
+        g=rng.integers(0, 12, 1200),
+        s=rng.choice(["east", "west"], 1200),
+        n=rng.poisson(3, 1200),
+        odd=rng.choice(["!", *ODD], 1200),
+    )
+
+
+def test_tidy_is_the_dummy_models_table(data):
+    truth = smf.wls("y ~ x + x2 + C(g)", data, weights=data.w).fit()
+    found = feols("y ~ x + x2 | g", data, weights="w").tidy(alpha=0.1)
+    assert list(found) == ["estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high"]
+    np.testing.assert_allclose(found, truth.summary2(alpha=0.1).tables[1].loc[["x", "x2"]], rtol=1e-8)
+
+
+def test_ours_and_stock_results_show_the_same_numbers(data):
+    stock = smf.wls("y ~ x + x2 + C(g)", data, weights=data.w).fit()
+    frame = etable([feols("y ~ x + x2 | g", data, weights="w"), stock], keep="x").as_frame()
+    within = 1 - stock.ssr / smf.wls("y ~ C(g)", data, weights=data.w).fit().ssr
+    assert list(frame.itertuples(name=None)) == [
+        ("Outcome", "y", "y"),
+        ("x", *[f"{stock.params.x:.3f}***"] * 2),
+        ("", *[f"({stock.bse.x:.3f})"] * 2),
+        ("g effects", "Yes", "Dummies"),
+        ("Weights", "w (analytic)", "analytic"),
+        ("Std. errors", "iid", "iid"),
+        ("Observations", "1,200", "1,200"),
+        ("R²", *[f"{stock.rsquared:.3f}"] * 2),
+        ("Within R²", f"{within:.3f}", ""),
+        ("Outcome mean", *[f"{np.average(data.y, weights=data.w):.3f}"] * 2),
+    ]
+
+
+def test_generalised_models_under_frequency_weights(data):
+    stock = smf.glm("n ~ x", data, family=sm.families.Poisson(), freq_weights=data.w).fit()
+    frame = etable(fepois("n ~ x", data, weights="w", weights_type="frequency"), stock, digits=5).as_frame()
+    assert frame.drop("Weights")["(1)"].tolist() == frame.drop("Weights")["(2)"].tolist()
+    assert frame.loc["Observations", "(1)"] == f"{data.w.sum():,}"
+    assert frame.loc["Outcome mean", "(1)"] == f"{np.average(data.n, weights=data.w):.5f}"
+    assert frame.loc["Family", "(1)"] == "Poisson (log)"
+
+
+def test_a_binomial_mean_is_the_share_of_hits(data):
+    stock = smf.glm("n + w ~ x", data, family=sm.families.Binomial()).fit()
+    frame = etable(feglm("cbind(n, w) ~ x", data, "logit"), stock).as_frame()
+    assert frame.loc["Outcome mean"].tolist() == [f"{data.n.sum() / (data.n + data.w).sum():.3f}"] * 2
+
+
+def test_other_stock_results(data):
+    arrays = sm.OLS(data.y.to_numpy(), sm.add_constant(data.x.to_numpy())).fit()
+    logit = smf.logit("I(1 * (y > 2)) ~ x", data).fit(disp=False)
+    robust = smf.ols("y ~ x", data).fit().get_robustcov_results("cluster", groups=data.g)
+    frame = etable(arrays, logit, robust, stars=None).as_frame()
+    assert frame.loc["x1", "(1)"] == frame.loc["x", "(3)"] == f"{arrays.params[1]:.3f}"
+    assert frame.loc["Pseudo R²"].tolist() == ["", f"{logit.prsquared:.3f}", ""]
+    assert frame.loc["Std. errors"].tolist() == ["iid", "iid", "clustered"]
+
+
+def test_the_first_stage_f_follows_the_covariance_and_outlives_the_data(data):
+    first = smf.wls("d ~ x + z", data, weights=data.w).fit(cov_type="cluster", cov_kwds={"groups": data.g})
+    results = feols("y ~ x | d ~ z", data, weights="w", cluster="g")
+    table = etable(results, feols("y ~ x", data))
+    assert table.as_frame().loc["First-stage F"].tolist() == [f"{first.tvalues.z**2:.2f}", ""]
+    results.remove_data()
+    assert str(etable(results, feols("y ~ x", data))) == str(table)
+
+
+def test_keep_drop_and_labels(data):
+    results = feols("y ~ x * x2 + np.log(w) + i(s) | g^n", data)
+
+    def terms(**options):
+        return [label for label in etable(results, **options).as_frame().index[1:-7] if label]
+
+    assert terms(keep=["np.log(w)", "x"]) == ["np.log(w)", "x"]
+    assert terms(keep="^x", drop=":") == ["x", "x2"]
+    assert terms(keep="log(") == ["np.log(w)"]
+    labels = {"x": "Tax", "s": "Side", "g": "State", "y": "Deaths", "R²": "Fit"}
+    assert terms(labels=labels) == ["Tax", "x2", "np.log(w)", "Side = west", "Tax × x2"]
+    frame = etable(results, labels=labels).as_frame()
+    assert {"State × n effects", "Fit"} <= set(frame.index) and frame.iloc[0, 0] == "Deaths"
+
+
+def test_what_stands_below_an_estimate(data):
+    results = feols("y ~ x", data, cluster="g")
+    low, high = results.conf_int(0.1).loc["x"]
+    cells = [
+        etable(results, keep="x", **options).as_frame().iloc[2, 0]
+        for options in ({"below": "t"}, {"below": "p"}, {"below": "ci", "alpha": 0.1})
+    ]
+    assert cells == [f"({results.tvalues.x:.3f})", "(0.000)", f"[{low:.3f}, {high:.3f}]"]
+
+
+@pytest.mark.parametrize("scale", [1e-14, 1e-3, 1e4, 1e9])
+def test_no_estimate_rounds_to_zero(data, scale):
+    results = feols("y ~ x", data.assign(x=data.x * scale))
+    shown = etable(results, stars=None).as_frame().loc["x", "(1)"]
+    assert float(shown) == pytest.approx(results.params.x, rel=0.05, abs=0)
+
+
+def test_the_heads_of_columns(data):
+    one = feols("y ~ x", data)
+    assert list(etable({"A": one, "B": one}).as_frame()) == ["A", "B"]
+    assert list(etable(feols("y ~ sw(x, z)", data), one).as_frame()) == ["(1)", "(2)", "(3)"]
+    assert list(etable(feols("y ~ x", data, split="s")).as_frame()) == ["east", "west"]
+    assert list(etable(feols("y ~ sw(x, z)", data, split="s")).as_frame())[1:3] == ["(2) east", "(3) west"]
+
+
+def test_a_fit_that_did_not_converge_says_so(data):
+    with pytest.warns(Warning, match="converge"):
+        results = fepois("n ~ x | g", data, maxiter=1)
+    assert etable(results).as_frame().loc["Converged", "(1)"] == "No"
+
+
+@pytest.fixture(scope="module")
+def odd_table(data):
+    results = feols("y ~ i(odd) | g", data, weights="w")
+    return etable({ODD[0]: results, ODD[1]: results}, labels={f"odd::{text}": text for text in ODD})
+
+
+def test_html_shows_labels_as_text(odd_table):
+    tree = ElementTree.fromstring(odd_table._repr_html_())
+    assert {element.tag for element in tree.iter()} == {"table", "thead", "tbody", "tfoot", "tr", "th", "td"}
+    assert set(ODD) <= {element.text for element in tree.iter("th")}
+
+
+def test_text_markdown_and_csv_keep_their_shape(odd_table):
+    rows = len(odd_table.as_frame()) + 1
+    assert len(str(odd_table).splitlines()) == rows + 6
+    lines = odd_table.as_markdown().splitlines()[:-2]
+    assert [line.replace(r"\|", "").count("|") for line in lines] == [4] * (rows + 1)
+    assert r"\<b\>R\&D\</b\>" in lines[0]
+    cells = list(csv.reader(io.StringIO(odd_table.as_csv())))
+    assert [len(row) for row in cells] == [3] * rows and "'=1+1" in [row[0] for row in cells]
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_latex_compiles(odd_table, tmp_path):
+    text = odd_table.as_latex()
+    document = r"\documentclass{article}\usepackage{booktabs}\begin{document}" + text + r"\end{document}"
+    (tmp_path / "table.tex").write_text(document, "utf-8")
+    command = ["pdflatex", "-halt-on-error", "-interaction=batchmode", "table.tex"]
+    assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0
+    assert r"\input" not in text
+
+
+@pytest.mark.parametrize(
+    "options, message",
+    [
+        ({"keep": "nothing"}, "matches no term"),
+        ({"below": "sd"}, "below must be"),
+        ({"alpha": 0.1}, "needs below='ci'"),
+        ({"alpha": 95, "below": "ci"}, "between 0 and 1"),
+        ({"digits": -1}, "digits must be"),
+        ({"stars": True}, "stars must be"),
+    ],
+)
+def test_bad_options_are_refused(data, options, message):
+    with pytest.raises(ValueError, match=message):
+        etable(feols("y ~ x", data), **options)
+
+
+def test_only_fitted_results_are_taken(data):
+    with pytest.raises(TypeError, match="fitted results.*not OLS"):
+        etable(smf.ols("y ~ x", data))
+    with pytest.raises(ValueError, match="no results"):
+        etable([])
