@@ -85,7 +85,7 @@ def _direct(factors: list[tuple[Any, Any]], rows: Array, counts: Array) -> float
 
 def _by_columns(factors: list[tuple[Any, Any]]) -> float:
     """The same sum over all pairs, from products of columns: no matrix has a row and a column for each cluster."""
-    total = -(sum(_row_products(f, swapped) for f, swapped in factors) ** 2).sum()
+    total = -(np.sum([_row_products(f, swapped) for f, swapped in factors], axis=0) ** 2).sum()
     for s, (f_s, swapped_s) in enumerate(factors):
         for t, (f_t, swapped_t) in enumerate(factors[: s + 1]):
             cross = swapped_s.T @ f_t

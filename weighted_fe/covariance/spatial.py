@@ -72,7 +72,7 @@ def _meat(points: Array, sums: Array, chord: float) -> tuple[Array, int]:
             some = edge[start : start + _CANDIDATES]
             within = cdist(own, points[some], "sqeuclidean") <= chord**2
             around += within.astype(float) @ sums[some]
-            pairs += np.count_nonzero(within)
+            pairs += int(np.count_nonzero(within))
         meat += sums[leaf].T @ around
         advance()
     return meat, pairs

@@ -178,7 +178,7 @@ def bootstrap(fit: Fit, choice: Choice, kind: str, plan: Plan) -> Bootstrap:
     cluster = cluster_of(choice, what)
     draws = (_wild if kind == "wild" else _pairs)(fit, _Units.of(fit, cluster), plan)
     if (failed := np.isnan(draws)).any():
-        names = [name for name, lost in zip(fit.names, failed.any(axis=0), strict=True) if lost]
+        names = [fit.names[j] for j in np.flatnonzero(failed.any(axis=0))]
         warn(
             f"{failed.any(axis=1).sum():,} of {plan.reps:,} resamples gave no estimate of {listing(names)}. "
             "Those draws are NaN and left out, so the errors may be too small: too few rows or clusters "

@@ -110,7 +110,7 @@ def _paths(fit: Fit, name: str, cluster: str, values: Array, strata: Array) -> t
             paths = np.zeros((len(strata), count, values.shape[1]))
             paths[pairs // count, pairs % count] = by_cell
             return paths, periods
-        remedy = "Their histories cannot be swapped, as they cover different times. Use wild_test(), or a balanced panel."
+        remedy = "Their histories cover different times, so cannot be swapped. Use wild_test(), or balance the panel."
     raise ValueError(f"{problem}. {remedy} {_BY_ROW}")
 
 

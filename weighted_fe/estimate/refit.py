@@ -58,7 +58,7 @@ def _without_constant_groups(fit: Fit, family: Family, factors: Array) -> Array:
     """0 for the levels in which the rows that are left all have the same unreachable outcome."""
     y, keys = fit.sample.gather(lambda block: block.outcome), fit.space.effects.layout.intercepts
     groupings, size = [fit.sample.codes(key) for key in keys], -1
-    while size != (size := np.count_nonzero(factors)):
+    while size != (size := int(np.count_nonzero(factors))):
         for codes in groupings:
             for value in family.unreachable:
                 factors = factors * (np.bincount(codes, factors * (y != value)) > 0)[codes]
