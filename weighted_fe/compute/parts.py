@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any, Protocol
 
 from .threads import advance, spread
@@ -96,3 +97,9 @@ class LocalParts:
 
     def keep(self) -> LocalParts:
         return self
+
+
+def by_position(parts: LocalParts, function: Callable[[Any, slice], Any]) -> LocalParts:
+    """New parts, `function(part, rows)`, where `rows` is the part's place among all the rows."""
+    edges = [0, *accumulate(map(len, parts.items))]
+    return LocalParts(list(map(function, parts.items, map(slice, edges, edges[1:]))), parts.threads)

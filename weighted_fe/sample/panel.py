@@ -68,6 +68,16 @@ class Panel:
             raise ValueError(f"panel= must identify the rows, but unit {unit} appears twice at time {time}.")
         return cells
 
+    def predecessors(self) -> tuple[Array, Array]:
+        """The position of the row before each one in its unit, or −1, and the number of periods between them."""
+        units, period = (self._cells.get_level_values(level).to_numpy() for level in (0, 1))
+        order = np.lexsort((period, units))
+        joined = units[order[1:]] == units[order[:-1]]
+        later, earlier = order[1:][joined], order[:-1][joined]
+        previous, gaps = np.full(len(self.unit.codes), -1), np.zeros(len(self.unit.codes), np.int64)
+        previous[self.rows[later]], gaps[self.rows[later]] = self.rows[earlier], period[later] - period[earlier]
+        return previous, gaps
+
     def lag(self, values: Any, k: int = 1) -> pd.Series:
         if not isinstance(k, Integral):
             raise ValueError(f"The number of periods must be one whole number, not {k!r}.")

@@ -1,0 +1,131 @@
+"""Projection off the effects when rows are correlated.
+
+Whitening does not commute with demeaning: the whitened columns L·Z must be projected off the
+whitened dummies L·D, which solves D′L′L·D·a = D′L′L·Z.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..compute.blocks import Dense
+from ..compute.parts import LocalParts, by_position
+from ..compute.types import Array
+from .direct import PivotedCholesky
+from .gradients import Goal, conjugate_gradients
+from .layout import Layout
+from .levels import LevelRoot
+from .space import Space
+
+_DIRECT_LEVELS = 2_000
+_DENSE_CELLS = 20_000_000
+Solve = Callable[[Array, Goal], tuple[Array, bool]]
+
+
+def _dummies(blocks: Any, layout: Layout) -> Any:
+    """D, as a sparse matrix."""
+    parts = layout.components
+    columns = np.vstack([np.column_stack([b.keys[c.key] + c.start for c in parts]) for b in blocks])
+    values = np.vstack([np.column_stack([c.times(b, np.ones(len(b))) for c in parts]) for b in blocks])
+    starts = len(parts) * np.arange(len(columns) + 1)
+    return sparse.csr_array((values.ravel(), columns.ravel(), starts), (len(columns), layout.size))
+
+
+def _sweep(gram: Any, layout: Layout) -> Any:
+    """T with T′T the inverse of the largest effect's block; empty if correlations join two of its levels."""
+    count, depth = layout.components[0].size, range(len(layout.swept))
+    head = sparse.coo_array(gram[: count * len(depth), : count * len(depth)])
+    if (head.row % count != head.col % count).any():
+        return sparse.csr_array((0, 0))
+    grams = {(j, k): head.diagonal((k - j) * count)[j * count :][:count] for j in depth for k in depth[j:]}
+    root = LevelRoot.of(grams, list(depth)).values
+    return sparse.csr_array(sparse.bmat([[sparse.diags_array(root[r, s]) for s in depth] for r in depth]))
+
+
+def _direct(gram: Any, sweep: Any) -> Solve:
+    """Sweep out the largest effect, and factor what is left."""
+    edge = sweep.shape[0]
+    cross, rest = sweep @ gram[:edge, edge:], gram[edge:, edge:].toarray()
+    cross = cross.toarray() if 10 * cross.nnz >= np.prod(cross.shape) else cross
+    factor = PivotedCholesky(rest - cross.T @ cross, rest.diagonal()) if len(rest) else None
+
+    def solve(sums: Array, goal: Goal) -> tuple[Array, bool]:
+        swept = sweep @ sums[:edge]
+        others = factor.solve(sums[edge:] - cross.T @ swept) if factor else sums[edge:]
+        return np.vstack([sweep.T @ (swept - cross @ others), others]), True
+
+    return solve
+
+
+def _iterative(times: Callable[[Array], Array], plain: Space, rows: LocalParts) -> Solve:
+    """Conjugate gradients, preconditioned by the same problem without the correlations."""
+    effects = plain.effects
+    grams = rows.total(lambda block: effects.layout.grams(block))
+    system = effects.system(rows, grams)
+    totals = np.concatenate([grams[j, j] for j in range(len(effects.layout.components))])
+    inverse = np.divide(1, totals, out=np.zeros_like(totals), where=totals > 0)
+
+    def precondition(sums: Array) -> Array:
+        goal = effects.goal(sums**2 @ inverse, 1e-8)
+        return np.ascontiguousarray(system.solve(np.ascontiguousarray(sums.T), goal)[0].T)
+
+    def solve(sums: Array, goal: Goal) -> tuple[Array, bool]:
+        found, _, converged = conjugate_gradients(lambda a: times(a.T).T, precondition, sums.T, None, goal)
+        return found.T, converged
+
+    return solve
+
+
+def _solver(whiten: Any, dummies: Any, plain: Space, rows: LocalParts) -> Solve:
+    layout = plain.effects.layout
+    if sparse.issparse(whiten):
+        columns = whiten @ dummies
+    elif layout.size <= _DIRECT_LEVELS and np.prod(dummies.shape) <= _DENSE_CELLS:
+        columns = whiten @ dummies.toarray()
+    else:
+        return _iterative(lambda a: dummies.T @ (whiten.T @ (whiten @ (dummies @ a))), plain, rows)
+    gram = sparse.csr_array(columns.T @ columns)
+    sweep = _sweep(gram, layout)
+    if layout.size - sweep.shape[0] <= _DIRECT_LEVELS:
+        return _direct(gram, sweep)
+    return _iterative(lambda a: gram @ a, plain, rows)
+
+
+def whitened(plain: Space, whiten: Any, precisions: Any) -> Space:
+    """The space of the same columns when `whiten`·√w, and not √w alone, makes the errors independent.
+
+    Its projection makes the residual columns Z − D·a from the sample's own rows. Its rows are stored so that
+    the same projection, times the root of their weights, makes the whitened residual columns.
+    """
+    blocks, projection, layout = plain.rows.items, plain.projection, plain.effects.layout
+    weights = np.concatenate([block.weights for block in blocks])
+    root = np.sqrt(weights)[:, None]
+    weights = weights * precisions
+    rows = by_position(plain.rows, lambda block, at: replace(block, weights=weights[at]))
+    shifted = np.hstack([block.columns(slice(None), projection.shift) for block in blocks]).T
+    ones, white = (whiten @ root)[:, 0], whiten @ (root * shifted)
+    moments = np.array([ones @ white, np.einsum("nk,nk->k", white, white)])
+    absorbed, converged = np.zeros((1, plain.width)), plain.converged
+    if layout.size:
+        dummies, found = _dummies(blocks, layout), projection.effects
+        scaled = sparse.diags_array(root[:, 0]) @ dummies
+        solve = _solver(whiten, scaled, plain, rows)
+        for turn in range(3):  # from the plain solution: a solve, and one round of iterative refinement
+            absorbed = dummies @ found
+            white = whiten @ (root * (shifted - absorbed))
+            if turn < 2:
+                squares = np.maximum(np.einsum("nk,nk->k", white, white), 1e-12 * moments[1])
+                step, solved = solve(scaled.T @ (whiten.T @ white), plain.effects.goal(squares))
+                found, converged = found + step, plain.converged and solved
+        projection = replace(projection, effects=found)
+    stored = np.ascontiguousarray((white / np.sqrt(weights)[:, None] + absorbed + projection.shift).T)
+    rows = by_position(rows, lambda block, at: replace(block, pieces=(Dense(stored[:, at].copy()),)))
+    triangle = np.zeros((plain.width,) * 2)
+    triangle[: len(white)] = np.linalg.qr(white, mode="r")
+    explained = moments[1] - (triangle**2).sum(axis=0)
+    return Space(rows, plain.effects, projection, triangle, ones @ ones, moments, explained, converged, False)
