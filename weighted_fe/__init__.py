@@ -36,9 +36,12 @@ __all__ = [
     "felm",
     "feols",
     "fepois",
+    "fgls",
     "from_r",
+    "gls",
     "iplot",
     "ivreg",
+    "nls",
 ]
 
 

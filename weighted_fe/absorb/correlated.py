@@ -27,15 +27,6 @@ _DENSE_CELLS = 20_000_000
 Solve = Callable[[Array, Goal], tuple[Array, bool]]
 
 
-def _dummies(blocks: Any, layout: Layout) -> Any:
-    """D, as a sparse matrix."""
-    parts = layout.components
-    columns = np.vstack([np.column_stack([b.keys[c.key] + c.start for c in parts]) for b in blocks])
-    values = np.vstack([np.column_stack([c.times(b, np.ones(len(b))) for c in parts]) for b in blocks])
-    starts = len(parts) * np.arange(len(columns) + 1)
-    return sparse.csr_array((values.ravel(), columns.ravel(), starts), (len(columns), layout.size))
-
-
 def _sweep(gram: Any, layout: Layout) -> Any:
     """T with T′T the inverse of the largest effect's block; empty if correlations join two of its levels."""
     count, depth = layout.components[0].size, range(len(layout.swept))
@@ -112,7 +103,7 @@ def whitened(plain: Space, whiten: Any, precisions: Any) -> Space:
     moments = np.array([ones @ white, np.einsum("nk,nk->k", white, white)])
     absorbed, converged = np.zeros((1, plain.width)), plain.converged
     if layout.size:
-        dummies, found = _dummies(blocks, layout), projection.effects
+        dummies, found = sparse.vstack(plain.rows.each(layout.dummies), format="csr"), projection.effects
         scaled = sparse.diags_array(root[:, 0]) @ dummies
         solve = _solver(whiten, scaled, plain, rows)
         for turn in range(3):  # from the plain solution: a solve, and one round of iterative refinement

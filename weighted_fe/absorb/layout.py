@@ -1,6 +1,6 @@
 """Where each effect's coefficients sit in one long vector, and the sums that go with that vector.
 
-D stands for the matrix of all dummies and slope columns. It is never built.
+D stands for the matrix of all dummies and slope columns. Absorbing never builds it.
 """
 
 from __future__ import annotations
@@ -9,8 +9,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ..compute.blocks import Block
 from ..compute.types import Array
@@ -85,6 +87,16 @@ class Layout:
     @property
     def has_slopes(self) -> bool:
         return len(self.intercepts) < len(self.components)
+
+    def dummies(self, block: Block) -> Any:
+        """The block's rows of D, as a sparse matrix."""
+        size, count = len(block), len(self.components)
+        if not count:
+            return sparse.csr_array((size, 0))
+        places = np.column_stack([block.keys[c.key] + c.start for c in self.components])
+        values = np.column_stack([c.times(block, np.ones(size)) for c in self.components])
+        starts = np.arange(size + 1) * count
+        return sparse.csr_array((values.ravel(), places.ravel(), starts), shape=(size, self.size))
 
     def sums(self, block: Block, shift: Array) -> Array:
         """D′W(X − shift), with a row for each coefficient."""

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..absorb.layout import Layout
 from ..compute.blocks import Block
 from ..compute.types import Array
 from ..estimate.fit import Fit
@@ -21,16 +20,6 @@ def unshifted(fit: Fit, columns: list[int]) -> Array:
     if fit.sample.design.has_intercept:
         combinations[0] += fit.space.projection.shift[columns]
     return combinations
-
-
-def _dummies(layout: Layout, block: Block) -> Any:
-    size, count = len(block), len(layout.components)
-    if not count:
-        return sparse.csr_array((size, 0))
-    places = np.column_stack([block.keys[c.key] + c.start for c in layout.components])
-    values = np.column_stack([c.times(block, np.ones(size)) for c in layout.components])
-    starts = np.arange(size + 1) * count
-    return sparse.csr_array((values.ravel(), places.ravel(), starts), shape=(size, layout.size))
 
 
 @dataclass(frozen=True)
@@ -51,7 +40,7 @@ class Points:
         projection = fit.space.projection
         exog = block.columns(slice(None), np.zeros(block.width))[fit.columns].T
         demeaned = projection.combine(block, unshifted(fit, fit.columns).T).T
-        return cls(exog, demeaned, _dummies(projection.layout, block), fit.linear_predictor(block))
+        return cls(exog, demeaned, projection.layout.dummies(block), fit.linear_predictor(block))
 
     @classmethod
     def of_sample(cls, fit: Fit, what: str) -> Points:

@@ -29,22 +29,23 @@ class Curve:
 
     def on(self, columns: Mapping[str, pd.Series], size: int) -> CurveOnRows:
         ready = {name: for_code(columns[name]).reset_index(drop=True).rename(name) for name in self.inputs}
-        return CurveOnRows(self, ready, size)
+        gaps = [values.isna().to_numpy() for values in ready.values()]
+        return CurveOnRows(self, ready, np.logical_or.reduce([np.zeros(size, bool), *gaps]))
 
 
 @dataclass(frozen=True)
 class CurveOnRows:
     curve: Curve
     columns: dict[str, pd.Series]
-    size: int
+    missing: Array
 
     def __call__(self, params: Array) -> Array:
         curve = self.curve
         scope = replace(curve.scope, values=curve.scope.values | dict(zip(curve.names, params, strict=True)))
         value: Any = scope.run(curve.expression, self.columns)
-        if np.shape(value) not in ((), (self.size,)) or np.asarray(value).dtype.kind not in "fiub":
+        if np.shape(value) not in ((), self.missing.shape) or np.asarray(value).dtype.kind not in "fiub":
             raise FormulaError(f"{curve.expression.text!r} must give one real number for each row.")
-        return np.broadcast_to(np.asarray(value, float), self.size)
+        return np.where(self.missing, np.nan, np.asarray(value, float))
 
     def _slope(self, params: Array, j: int, step: float) -> Array:
         above, below = params.copy(), params.copy()

@@ -40,7 +40,7 @@ class Correlation:
 
     text: str
     log_determinant: float
-    rho: float | None = None
+    rho: float = np.nan
 
 
 def local_source(data: Any, options: Options, what: str) -> Source:
@@ -131,8 +131,37 @@ def correlated_space(plain: Space, whitener: Whitener) -> Space:
     space, linked = whitened(plain, whitener.matrix, whitener.precisions), whitener.linked
     if linked is None:
         return space
-    rows = by_position(space.rows, lambda block, at: replace(block, extras=block.extras | {LINKED: linked[at]}))
+    rows = by_position(
+        space.rows, lambda block, at: replace(block, extras=block.extras | {LINKED: linked[at]})
+    )
     return replace(space, rows=rows)
+
+
+def _is_nested(inner: Array, outer: Array) -> bool:
+    owners = np.empty(inner.max() + 1, outer.dtype)
+    owners[inner] = outer
+    return bool((owners[inner] == outer).all())
+
+
+def require_covariance(fit: Fit, correlation: Correlation, choice: Choice) -> None:
+    """Raise for a covariance that has no single right value on whitened rows.
+
+    Time orders the rows of AR(1) errors. A matrix can be whitened in any order, and only sums over whole
+    blocks of it are the same in each.
+    """
+    if choice.kind == "CR2" or (choice.kind in ("HC2", "HC3", "CR3") and fit.sample.spec.effects):
+        raise NotImplementedError(
+            f"{choice.kind} needs a hat matrix that is not available for this fit with correlated errors. "
+            "Use vcov='iid' or cluster=."
+        )
+    if choice.kind == "iid" or not np.isnan(correlation.rho):
+        return
+    linked = fit.sample.gather(lambda block: block.extras[LINKED], rows=fit.space.rows)
+    if not choice.is_clustered or not all(_is_nested(linked, fit.sample.codes(n)) for n in choice.names):
+        raise NotImplementedError(
+            f"With a covariance or precision matrix, this {choice.kind} covariance would depend on the order of "
+            "the rows. Use vcov='iid', or cluster= with clusters that keep all correlated rows together."
+        )
 
 
 def _refitted(plain: Fit, whitener: Whitener, correlation: Correlation | None = None) -> Fit:
@@ -168,7 +197,10 @@ def _estimated_rho(plain: Fit, previous: Array, gaps: Array) -> tuple[float, boo
         last, rho = rho, _lag_one(_refitted(plain, ar1_whitener(rho, previous, gaps)), previous, gaps == 1)
         if abs(rho - last) < tol:
             return rho, True
-    warn(f"The estimate of ρ did not settle in {_MOST_ROUNDS} rounds; it is near {rho:.4g}.", ConvergenceWarning)
+    warn(
+        f"The estimate of ρ did not settle in {_MOST_ROUNDS} rounds; it is near {rho:.4g}.",
+        ConvergenceWarning,
+    )
     return rho, False
 
 
@@ -176,10 +208,8 @@ def _warn_of_bias(sample: Sample, rho: float) -> None:
     """Warn if an effect has a level for each unit, or for each part of one, and few rows in each."""
     units = sample.codes(sample.request.panel[0].name)
     for effect in (effect for effect in sample.spec.effects if effect.intercept):
-        codes = sample.codes(effect.key.name)
-        owners = np.empty(codes.max() + 1, units.dtype)
-        owners[codes] = units
-        if (owners[codes] == units).all() and (length := sample.size / len(owners)) < _SHORT_PANEL:
+        length = sample.size / len(sample.labels[effect.key.name])
+        if length < _SHORT_PANEL and _is_nested(sample.codes(effect.key.name), units):
             return warn(
                 f"The estimate of ρ, {rho:.3f}, is biased downwards in a short panel with unit effects, by about "
                 f"(1 + ρ)/T; here T is {length:.3g}. Classical errors are then too small: use cluster=."
@@ -196,7 +226,9 @@ def _autoregressive(plain: Fit, ar1: Any) -> Fit:
     if ar1 == "estimate":
         _warn_of_bias(sample, rho)
     whitener = ar1_whitener(rho, previous, gaps)
-    text = f"AR(1) within {unit} over {time}, rho = {rho:.4g} ({'estimated' if ar1 == 'estimate' else 'given'})"
+    text = (
+        f"AR(1) within {unit} over {time}, rho = {rho:.4g} ({'estimated' if ar1 == 'estimate' else 'given'})"
+    )
     fit = _refitted(plain, whitener, Correlation(text, whitener.log_determinant, rho))
     return replace(fit, converged=fit.converged and settled)
 
@@ -205,7 +237,9 @@ def _check_ar1(ar1: Any, options: Options) -> None:
     if not (ar1 == "estimate" if isinstance(ar1, str) else isinstance(ar1, Real) and abs(float(ar1)) < 1):
         raise ValueError(f"ar1 must be a number strictly between −1 and 1, or 'estimate', not {ar1!r}.")
     if options.panel is None:
-        raise ValueError("ar1 needs panel=(unit, time). For a single series, make the unit a constant column.")
+        raise ValueError(
+            "ar1 needs panel=(unit, time). For a single series, make the unit a constant column."
+        )
 
 
 def estimate_gls(spec: Spec, data: Any, options: Options, given: Given) -> tuple[Fit, Choice]:

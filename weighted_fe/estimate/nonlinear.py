@@ -30,7 +30,7 @@ from .curve import Curve, CurveOnRows
 from .fit import Fit, Predictor
 from .generalized import Correlation, Given, correlated_space, detached, local_source
 from .options import Options
-from .prepare import check
+from .prepare import finished
 from .regression import regress, select
 from .whitening import Whitener
 
@@ -65,7 +65,9 @@ def _parse(formula: str, start: Any) -> tuple[Spec, Expression]:
     return Spec(formula, parse_outcome(outcome, False), ()), curve
 
 
-def _sample(request: Request, source: Source, written: Expression, names: Any, threads: Any) -> tuple[Sample, Curve]:
+def _sample(
+    request: Request, source: Source, written: Expression, names: Any, threads: Any
+) -> tuple[Sample, Curve]:
     """The rows where the curve's columns are complete. A bad guess that makes it NaN must not drop a row."""
     traced = source.trace(replace(request, extras=request.extras | {"curve": written}))
     parsed = traced.expressions[written.text]
@@ -145,12 +147,24 @@ def _fit_at(sample: Sample, params: Array, curve: Curve, whitener: Whitener | No
     space = absorb(sample.blocks, Effects(Layout(), sample.size), np.zeros(width))
     space = correlated_space(space, whitener) if whitener else space
     _require_identified(curve, params, space.root[:, columns])
-    check(sample, space, len(params))
+    space = finished(sample, space, len(params))
     residual = np.r_[-params, -1, 1]
     regression = regress(space, residual, select(space, columns))
     ssr = float(((space.root @ residual) ** 2).sum())
     regression = replace(regression, coef=params, residual=residual, ssr=ssr)
     return Fit(sample, space, regression, Predictor.of(space, residual, width - 1), width - 1, columns, [])
+
+
+def curve_on(fit: Fit, data: Any, transform: bool = True) -> tuple[CurveOnRows, Any]:
+    """The fit's curve on a table, or on the sample if that is None, and the labels of the rows."""
+    curve = fit.details.curve
+    if not transform:
+        raise ValueError("A curve is evaluated on a table of its variables, so transform must be True.")
+    source = local_source(fit.sample.frame() if data is None else data, Options(caller={}), "A curve")
+    for name in (name for name in curve.inputs if name not in source.names):
+        raise source.unknown(name)
+    table = source.table(curve.inputs)
+    return curve.on(table.columns, len(table)), table.index
 
 
 def estimate_nls(
@@ -170,7 +184,9 @@ def estimate_nls(
     guess = np.array(list(start.values()), float)
     if not (finite := np.isfinite(on_rows(guess))).all():
         row = listing([sample.index[finite.argmin()]])
-        raise ValueError(f"At the start the curve is not finite in row {row}. Choose another start, or drop the row.")
+        raise ValueError(
+            f"At the start the curve is not finite in row {row}. Choose another start, or drop the row."
+        )
     root = np.sqrt(sample.gather(lambda block: block.weights))[:, None]
 
     def whiten(values: Array) -> Array:

@@ -36,7 +36,9 @@ def ar1_whitener(rho: float, previous: Array, gaps: Array) -> Whitener:
     carried = np.where(previous >= 0, rho**gaps, 0.0)
     scale = 1 / np.sqrt(1 - carried**2)
     values, columns = np.c_[-carried * scale, scale], np.c_[np.where(previous >= 0, previous, rows), rows]
-    matrix = sparse.csr_array((values.ravel(), columns.ravel(), 2 * np.arange(len(rows) + 1)), (len(rows),) * 2)
+    matrix = sparse.csr_array(
+        (values.ravel(), columns.ravel(), 2 * np.arange(len(rows) + 1)), (len(rows),) * 2
+    )
     return Whitener(matrix, 2 * float(np.log(scale).sum()))
 
 
@@ -52,7 +54,11 @@ def square_matrix(value: Any, role: str, index: pd.Index) -> Any:
             raise ValueError(f"The labels of {role} are not the data's. Pass an array to match by position.")
         value = value.loc[index, index]
     try:
-        return sparse.csr_array(value, dtype=float, copy=True) if sparse.issparse(value) else np.asarray(value, float)
+        return (
+            sparse.csr_array(value, dtype=float, copy=True)
+            if sparse.issparse(value)
+            else np.asarray(value, float)
+        )
     except (TypeError, ValueError):
         raise ValueError(f"{role} must hold numbers.") from None
 
@@ -117,7 +123,9 @@ def _cholesky(matrix: Any, role: str) -> Any:
 
 def _inverse(factor: Any, order: Array, scale: Array) -> LinearOperator:
     """factor⁻¹·diag(scale), for a factor whose rows are in this order."""
-    solve = _lu(factor).solve if sparse.issparse(factor) else partial(linalg.solve_triangular, factor, lower=True)
+    solve = (
+        _lu(factor).solve if sparse.issparse(factor) else partial(linalg.solve_triangular, factor, lower=True)
+    )
     back = np.argsort(order)
 
     def forward(values: Array) -> Array:

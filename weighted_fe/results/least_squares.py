@@ -39,11 +39,14 @@ def _is_nested(full: Any, other: Any) -> bool:
         return False
     if not _hold_rows(full, other) or not np.array_equal(full.model.endog, other.model.endog):
         return True
-    overlap = (full.model.weights * full.resid) @ np.asarray(other.resid)
-    return abs(overlap - full.ssr) <= 1e-6 * other.ssr
+    return abs(full._overlap(other) - full.ssr) <= 1e-6 * other.ssr
 
 
 class LeastSquares(AbsorbedResults, RegressionResults):
+    def _overlap(self, other: Any) -> float:
+        """The inner product of the two fits' residuals, in this fit's metric."""
+        return float((self.model.weights * self.resid) @ np.asarray(other.resid))
+
     def _restricted(self, restricted: Any, test: str) -> Any:
         """The other results, unwrapped, once they are known to be a restriction of these on the same sample."""
         other = getattr(restricted, "_results", restricted)

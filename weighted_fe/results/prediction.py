@@ -95,8 +95,9 @@ def _own_weights(block: Block) -> Array:
     return block.per_copy(block.weights)
 
 
-def linear_prediction(results: Any, data: Any, transform: bool, weights: Any, labels: Any) -> Any:
-    sample, targets = results._fit.sample, _targets(results, data, transform)
+def _noise(results: Any, targets: _Targets, data: Any, weights: Any) -> Array:
+    """The variance of a single observation about its mean."""
+    sample = results._fit.sample
     if isinstance(weights, str):
         weights = (
             Source(sample.frame() if data is None else data).table([weights]).columns[weights].to_numpy()
@@ -105,7 +106,21 @@ def linear_prediction(results: Any, data: Any, transform: bool, weights: Any, la
         weights = sample.gather(_own_weights) if data is None else 1.0
     if ((weights := targets.given(weights, "weights")) <= 0).any():
         raise ValueError("The weights of predictions are inverse variances, so they must be positive.")
-    noise = (results.scale if sample.weighting.models_variance else np.nan) / weights
+    return (results.scale if sample.weighting.models_variance else np.nan) / weights
+
+
+def curve_prediction(results: Any, curve: Any, index: Any, data: Any, weights: Any, labels: Any) -> Any:
+    """For a nonlinear fit, by the delta method."""
+    mean, slopes = curve(results.params), curve.jacobian(results.params, results._fit.details.steps)
+    targets = _Targets(Points(slopes, slopes, np.zeros((len(mean), 0)), mean), [], index)
+    variances = np.einsum("nk,nk->n", slopes @ results.cov_params_default, slopes)
+    noise = _noise(results, targets, data, weights)
+    return PredictionResults(mean, variances, noise, **_reference(results, targets, labels))
+
+
+def linear_prediction(results: Any, data: Any, transform: bool, weights: Any, labels: Any) -> Any:
+    targets = _targets(results, data, transform)
+    noise = _noise(results, targets, data, weights)
     mean, variances = targets.spread(targets.points.eta), _linear_variances(results, targets)
     return PredictionResults(mean, variances, noise, **_reference(results, targets, labels))
 

@@ -75,7 +75,10 @@ class Panel:
         joined = units[order[1:]] == units[order[:-1]]
         later, earlier = order[1:][joined], order[:-1][joined]
         previous, gaps = np.full(len(self.unit.codes), -1), np.zeros(len(self.unit.codes), np.int64)
-        previous[self.rows[later]], gaps[self.rows[later]] = self.rows[earlier], period[later] - period[earlier]
+        previous[self.rows[later]], gaps[self.rows[later]] = (
+            self.rows[earlier],
+            period[later] - period[earlier],
+        )
         return previous, gaps
 
     def lag(self, values: Any, k: int = 1) -> pd.Series:
