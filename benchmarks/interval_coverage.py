@@ -111,7 +111,13 @@ UNEVEN = np.array([1, 1, 1, 1, 2, 2, 2, 3, 4, 6, 10, 17])
 # The name, the design, the formula, the fit's own covariance (resampling follows it), and the methods.
 DESIGNS: list[tuple[str, Callable[[Generator], Columns], str, str, dict[str, Any]]] = [
     ("60 rows, variance as weighted", partial(independent, unequal=False), "y ~ x", "HC1", ROBUST),
-    ("60 rows, variance grows with x", partial(independent, unequal=True), "y ~ x", "HC1", ROBUST | BOOTSTRAPS),
+    (
+        "60 rows, variance grows with x",
+        partial(independent, unequal=True),
+        "y ~ x",
+        "HC1",
+        ROBUST | BOOTSTRAPS,
+    ),
     (
         "50 equal clusters, 25 treated",
         partial(policy, sizes=np.ones(50, int), treated=25),
@@ -127,7 +133,13 @@ DESIGNS: list[tuple[str, Callable[[Generator], Columns], str, str, dict[str, Any
         {"HC1": "HC1"} | FEW,
     ),
     ("25 × 25 crossed shocks", crossed, "y ~ x", "~g + t", {"CR1": "~g", "two-way CR1": "~g + t"}),
-    ("10 units × 60 times", partial(long_panel, common=False), "y ~ x | g", "DK(4) ~ t", {"HC1": "HC1"} | SERIAL),
+    (
+        "10 units × 60 times",
+        partial(long_panel, common=False),
+        "y ~ x | g",
+        "DK(4) ~ t",
+        {"HC1": "HC1"} | SERIAL,
+    ),
     ("the same with common shocks", partial(long_panel, common=True), "y ~ x | g", "DK(4) ~ t", SERIAL),
     ("500 places", spatial, "y ~ x", CONLEY, {"HC1": "HC1", "Conley(200)": CONLEY}),
 ]
@@ -137,7 +149,11 @@ def coverage(design: Any, kind: str, samples: int, seed: int) -> dict[str, str]:
     """The percentage for each method. Precision weights differ from analytic ones only under iid."""
     _, draw, formula, vcov, methods = design
     cells = {name: "same" for name in methods if kind == "precision" and name != "iid"}
-    cells |= {name: "refused" for name in methods if (kind, name[:3]) in {("probability", "iid"), ("frequency", "NW(")}}
+    cells |= {
+        name: "refused"
+        for name in methods
+        if (kind, name[:3]) in {("probability", "iid"), ("frequency", "NW(")}
+    }
     hits = {name: 0 for name in methods if name not in cells}
     weights = {} if kind == "none" else {"weights": "w", "weights_type": kind}
     for number in range(samples if hits else 0):
@@ -158,7 +174,9 @@ def main() -> None:
     for design in DESIGNS:
         columns = [coverage(design, kind, arguments.samples, arguments.seed) for kind in KINDS]
         for row, name in enumerate(design[-1]):
-            print(f"| {design[0] * (not row)} | {name} | {' | '.join(c[name] for c in columns)} |", flush=True)
+            print(
+                f"| {design[0] * (not row)} | {name} | {' | '.join(c[name] for c in columns)} |", flush=True
+            )
     print(f"\n{arguments.samples:,} samples for each cell, in {time.process_time():.0f} s of CPU.")
 
 

@@ -189,3 +189,29 @@ def test_a_row_with_leverage_one_warns_under_hc3():
     with pytest.warns(UserWarning, match="leverage 1"):
         results = feols("y ~ x + first", DATA.assign(first=np.eye(1, N)[0]), vcov="HC3")
     assert_allclose(results.bse["x"], feols("y ~ x", DATA.iloc[1:], vcov="HC3").bse["x"])
+
+
+def test_a_dask_frame_gives_the_same_inference_or_a_refusal():
+    dask, dd = pytest.importorskip("dask"), pytest.importorskip("dask.dataframe")
+    frame = dd.from_pandas(DATA.reset_index(drop=True), 3)
+    with dask.config.set(scheduler="synchronous"):
+        for vcov in ("NW(2) ~ unit + time", "DK(2) ~ time", "~g"):
+            lazy, local = (fitted(data, "unit + time", vcov=vcov) for data in (frame, DATA))
+            assert_allclose(lazy.bse, local.bse)
+        assert_allclose(lazy.wild_test("x").conf_int(), local.wild_test("x").conf_int(), rtol=1e-6)
+        for call in (
+            lambda: lazy.fit(vcov={"CR2": "g"}),
+            lambda: lazy.fit(vcov={"CR3": "g"}),
+            lambda: fitted(frame, "", vcov="conley(50) ~ lat + lon"),
+            lambda: lazy.permutation_test("x"),
+            lazy.bootstrap,
+        ):
+            with pytest.raises(NotImplementedError, match="Dask frame"):
+                call()
+
+
+@pytest.mark.parametrize("vcov", [{"CR3": "g"}, "NW(2) ~ unit + time", "conley(60) ~ lat + lon"], ids=str)
+def test_the_first_stage_f_uses_the_fits_covariance(vcov):
+    found = fitted(DATA, "unit + time", "iv", vcov=vcov).first_stage_f()
+    truth = feols("d ~ x + q + r | unit + time", DATA, weights="w", vcov=vcov).f_test("q = 0, r = 0")
+    assert_allclose([found.statistic, found.pvalue], [truth.fvalue, truth.pvalue], rtol=1e-6)

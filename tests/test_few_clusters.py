@@ -68,7 +68,8 @@ def test_cr2_tests_have_their_own_degrees_of_freedom():
     results = fitted(DATA, "unit + time", vcov={"CR2": "g"})
     b, df = results.params.to_numpy(), [hotelling_df(p[:, [j]]) for j in (0, 1)]
     assert_allclose(results.conf_int()[1], b + stats.t.ppf(0.975, df) * np.sqrt(matrix.diagonal()))
-    assert_allclose(results.t_test(np.eye(2)).pvalue, results.pvalues)
+    assert_allclose(results.t_test(np.eye(2)[[1, 0, 1]]).pvalue, results.pvalues.iloc[[1, 0, 1]])
+    assert_allclose(results.t_test(np.eye(2), use_t=False).pvalue, results.fit(use_t=False).pvalues)
     assert_allclose(results.t_test(np.eye(2)).conf_int(), results.conf_int())
     c = np.array([[1.0, -2.0]])
     t = (c @ b - 1).item() / np.sqrt(c @ matrix @ c.T).item()
@@ -146,13 +147,13 @@ def test_cr3_of_a_glm_with_very_many_clusters_says_that_it_takes_one_step(monkey
         assert_allclose(exact.fit(vcov={"CR3": "unit"}).bse, exact.bse, rtol=0.02)
 
 
-@pytest.mark.parametrize("estimator", [feols, fepois])
-def test_cr3_warns_of_a_single_treated_cluster(estimator):
+@pytest.mark.parametrize(("estimator", "kind"), [(feols, "CR2"), (feols, "CR3"), (fepois, "CR3")])
+def test_a_single_treated_cluster_warns(estimator, kind):
     data = DATA.assign(treated=(DATA.g == 2) * (DATA.time > 3) * 1.0)
     with pytest.warns(
         UserWarning, match="1 of the coefficients cannot be estimated without one of the clusters 2"
     ):
-        estimator("count ~ x + treated | unit + time", data, vcov={"CR3": "g"})
+        estimator("count ~ x + treated | unit + time", data, vcov={kind: "g"})
 
 
 @pytest.mark.parametrize("kind", ["CR2", "CR3"])

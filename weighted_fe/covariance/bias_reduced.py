@@ -19,7 +19,7 @@ from .batches import Cells, batches, demeaned, require_memory, transposed
 from .choice import Choice
 from .cluster import group_counts, nested_effects
 from .inverse_root import inverse_root
-from .jackknife import TooManyLevels
+from .jackknife import Moments, TooManyLevels, leave_one_out, warn_of_lone_clusters
 from .satterthwaite import BiasReduced, Overlaps
 from .scores import Covariance, Scores
 
@@ -81,6 +81,7 @@ def bias_reduced(scores: Scores, choice: Choice) -> Covariance:
     layout, size = space.effects.layout, len(equations.basis)
     if not basis_is_affordable(space) or count * size * layout.rest_size > _MOST_OVERLAPS:
         raise TooManyLevels(scores, choice)
+    warn_of_lone_clusters(scores, choice, leave_one_out(scores, choice, Moments.of(scores)))
     whole, columns = whole_block(space), demeaned(scores, np.vstack([equations.basis, equations.residual]))
     weights, roots = whole.per_copy(whole.weights), np.sqrt(whole.counts)
     unit = weights.mean()  # weights near 1 keep Q and Z alike in size

@@ -104,16 +104,21 @@ def leave_one_out(scores: Scores, choice: Choice, moments: Moments) -> Array:
     return changes
 
 
-def from_changes(scores: Scores, choice: Choice, changes: Array) -> Covariance:
-    """(G − 1)/G · Σ (b₍g₎ − b)(b₍g₎ − b)′."""
-    count, (name,) = len(changes), choice.names
+def warn_of_lone_clusters(scores: Scores, choice: Choice, changes: Array) -> None:
+    """No residual shows the error of a cluster that a coefficient cannot do without."""
+    (name,) = choice.names
     if (missing := np.isnan(changes)).any():
         warn(
             f"{missing.any(axis=0).sum():,} of the coefficients cannot be estimated without one of the clusters "
-            f"{listing(scores.labels[name][missing.any(axis=1)])} of {name!r}. That cluster adds nothing to "
-            "their CR3 errors, which are therefore too small. For one treated cluster, use permutation_test()."
+            f"{listing(scores.labels[name][missing.any(axis=1)])} of {name!r}. Their {choice.kind} errors miss "
+            "that cluster's own error, and are too small. For one treated cluster, use permutation_test()."
         )
-    changes = np.where(missing, 0.0, changes)
+
+
+def from_changes(scores: Scores, choice: Choice, changes: Array) -> Covariance:
+    """(G − 1)/G · Σ (b₍g₎ − b)(b₍g₎ − b)′."""
+    warn_of_lone_clusters(scores, choice, changes)
+    count, changes = len(changes), np.nan_to_num(changes)
     matrix = changes.T @ changes * ((count - 1) / count if choice.g_adj else 1.0)
     return Covariance(matrix, count - 1 if choice.cluster_df else scores.df_resid, (count,))
 

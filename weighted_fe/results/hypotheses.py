@@ -30,11 +30,11 @@ class Hypotheses(LikelihoodModelResults):
     def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
         """statsmodels' `t_test`. Under CR2 each contrast has its own Satterthwaite degrees of freedom."""
         r, q = self._restrictions(r_matrix)
-        test = super().t_test((r, q), cov_p, use_t)
         if not np.ndim(self._covariance.df):
-            return test
+            return super().t_test((r, q), cov_p, use_t)
+        test = super().t_test((r, q), cov_p, False)
         df = contrast_df(self._covariance, r) if cov_p is None else np.full(len(r), self.df_resid)
-        if test.distribution != "t":
+        if not (self.use_t if use_t is None else use_t):
             test.df_denom = df
             return test
         df = float(df[0]) if len(r) == 1 else df
