@@ -29,6 +29,9 @@ class MarginalRows:
     def shape(self) -> tuple[int, ...]:
         return self.demeaned.shape
 
+    def __getitem__(self, rows: slice) -> MarginalRows:
+        return MarginalRows(self.eta[rows], self.demeaned[rows])
+
     def to_numpy(self) -> MarginalRows:
         return self
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from statsmodels.iolib.summary import Summary
-from statsmodels.iolib.summary2 import summary_model
+from statsmodels.iolib.summary2 import summary_model, summary_params
 from statsmodels.iolib.table import SimpleTable
 
 from .describe import description
@@ -176,19 +176,25 @@ def glm_summary(results: Any, yname: Any, xname: Any, title: str | None, alpha: 
 
 
 def _second_form(
-    results: Any, yname: Any, xname: Any, title: str | None, alpha: float, float_format: str
+    results: Any,
+    cells: dict[str, str],
+    yname: Any,
+    xname: Any,
+    title: str | None,
+    alpha: float,
+    float_format: str,
 ) -> Any:
     summary = PlainSummary2()
+    summary.add_title(title, results)
+    summary.add_dict(summary_model(results) | cells | ({"Dependent Variable:": yname} if yname else {}))
     if len(results.params):
-        summary.add_base(results, alpha, float_format, title, xname, yname)
-    else:
-        summary.add_dict(summary_model(results) | ({"Dependent Variable:": yname} if yname else {}))
-        summary.add_title(title, results)
+        table = summary_params(results, alpha=alpha, use_t=results.use_t)
+        summary.add_df(table if xname is None else table.set_axis(xname), float_format=float_format)
     return summary
 
 
 def linear_summary2(results: Any, *options: Any) -> Any:
-    summary = _second_form(results, *options)
+    summary = _second_form(results, {}, *options)
     left, right = _shape_cells(results)
     summary.add_dict({name: text[0].strip() for name, text in left + right if text})
     tests = [f"{name} ({kind}): {statistic}, p = {p}" for name, kind, statistic, p, _ in _test_rows(results)]
@@ -198,8 +204,7 @@ def linear_summary2(results: Any, *options: Any) -> Any:
 
 
 def glm_summary2(results: Any, *options: Any) -> Any:
-    summary = _second_form(results, *options)
-    summary.tables[0] = summary.tables[0].replace({1: {type(results.family).__name__: results._family.name}})
+    summary = _second_form(results, {"Model Family:": results._family.name}, *options)
     for line in _lines(results, _glm_notes(results)):
         summary.add_text(line)
     return summary

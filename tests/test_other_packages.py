@@ -1,0 +1,99 @@
+"""Packages that take statsmodels results take ours."""
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
+from generated import assert_close
+from statsmodels.imputation import mice
+from statsmodels.iolib.summary2 import summary_col
+from stock import DATA, pair
+
+from weighted_fe import FEGLM, FEOLS, feols, fepois
+
+FRAME = DATA.reset_index(drop=True)
+
+
+def test_summary_col_shows_effects_and_weights_beside_a_stock_fit():
+    fits = [pair(vcov=("c",)).ours, pair("iv", effects=("f",)).ours, pair("poisson", "frequency").ours]
+    table = summary_col([*fits, smf.ols("y ~ x1", DATA).fit()], stars=True, model_names=list("abcd")).tables[
+        0
+    ]
+    assert list(table.loc["Effects"]) == ["f, g", "f", "f, g", ""]
+    assert list(table.loc["Weights"]) == ["w (analytic)", "w (analytic)", "n (frequency)", ""]
+    assert list(table.loc["Std. errors"]) == ["by c", "iid", "iid", ""]
+    assert list(table.loc["Observations"])[:3] == ["100", "100", str(DATA.n.sum())]
+    assert [cell.rstrip("*") for cell in table.loc["x1"]][:3] == [f"{fit.params.x1:.4f}" for fit in fits]
+
+
+def test_stargazer_prints_our_estimates():
+    from stargazer.stargazer import Stargazer
+
+    fits = [pair(vcov=("c",)).ours, pair("iv").ours, pair("poisson").ours]
+    table = Stargazer([*fits, smf.ols("y ~ x1", DATA).fit()])
+    for text in (table.render_html(), table.render_latex()):
+        for fit in fits:
+            assert f"{fit.params.x1:.3f}" in text and f"({fit.bse.x1:.3f})" in text
+        assert f"{fits[0].rsquared:.3f}" in text
+
+
+def estimates(table):
+    return table.select("estimate", "std_error").to_numpy()
+
+
+def test_marginaleffects_gives_the_dummy_models_slopes_and_contrasts():
+    import marginaleffects as me
+
+    data = FRAME.astype({"h": str, "f": str, "g": str}).astype(
+        {"h": "category", "f": "category", "g": "category"}
+    )
+    ours = feols("y ~ x1 * x2 + I(x1**2) + h | f + g", data, weights="w", vcov="HC1")
+    dummy = smf.wls("y ~ x1 * x2 + I(x1**2) + h + f + g", data, weights=data.w).fit(cov_type="HC1")
+    got, wanted = (
+        me.avg_slopes(fit, variables=["x1", "x2", "h"], wts="w", newdata=data) for fit in (ours, dummy)
+    )
+    assert_close(estimates(got), estimates(wanted), 1e-4)  # marginaleffects differences numerically, twice
+    assert set(me.avg_slopes(ours)["term"]) == {"x1", "x2", "h"}
+
+
+def test_marginaleffects_takes_instruments_and_combined_effects():
+    import marginaleffects as me
+
+    ours = feols("y ~ center(x1) | g^h | d1 ~ z1 + z2", FRAME, weights="w", cluster="c")
+    got = me.avg_comparisons(ours, variables="d1")
+    assert_close(estimates(got), [[ours.params.d1, ours.bse.d1]], 1e-5)
+    assert ours.model.formula == "y ~ center(x1) | g^h | d1 ~ z1 + z2"
+
+
+def test_marginaleffects_warns_where_the_effects_variance_matters():
+    import marginaleffects as me
+
+    linear, poisson = feols("y ~ x1 | f", FRAME), fepois("count ~ x1 | f", FRAME, weights="w")
+    with pytest.warns(UserWarning, match="leave out that of the absorbed effects"):
+        assert_close(me.predictions(linear)["estimate"], linear.fittedvalues)
+    with pytest.warns(UserWarning, match="get_margeff"):
+        assert_close(me.avg_slopes(poisson, wts="w")["estimate"], poisson.get_margeff().margeff, 1e-5)
+
+
+@pytest.mark.parametrize("outcome", ["y", "count"])
+def test_mice_pools_what_it_pools_with_dummies(outcome):
+    data = FRAME[[outcome, "x1", "x2", "f", "w"]].assign(x2=FRAME.x2.mask(FRAME.index % 9 == 0))
+
+    def pooled(formula, model, **options):
+        np.random.seed(0)
+        seeded = (
+            {"rng": np.random.default_rng(0)} if "rng" in mice.MICEData.__init__.__code__.co_varnames else {}
+        )
+        return mice.MICE(formula, model, mice.MICEData(data, **seeded), 0, options).fit(1, 3)
+
+    ours, stock, family, weights = FEOLS, sm.WLS, {}, "weights"
+    if outcome == "count":
+        ours, stock, family, weights = FEGLM, sm.GLM, {"family": sm.families.Poisson()}, "var_weights"
+    got = pooled(f"{outcome} ~ x1 + x2 | f", ours, weights="w", **family)
+    wanted = pooled(f"{outcome} ~ C(f) + x1 + x2", stock, **{weights: data.w}, **family)
+    assert_close(
+        [got.params, got.bse, got.frac_miss_info],
+        np.array([wanted.params, wanted.bse, wanted.frac_miss_info])[:, -2:],
+        1e-4,
+    )
+    assert "x2" in str(got.summary())

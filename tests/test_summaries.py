@@ -1,0 +1,122 @@
+"""Summaries have statsmodels' shape, say what was fitted, and keep a user's labels as plain text."""
+
+import csv
+import html
+import io
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+from statsmodels.iolib import summary, summary2
+from stock import DATA, pair
+
+from weighted_fe import feglm, feols, fepois
+
+MESSY = DATA.assign(w=DATA.w.mask(DATA.index == "r0", 0), x1=DATA.x1.mask(DATA.index == "r1"))
+MODELS = {
+    "linear": (feols, "y ~ x1 | f + g"),
+    "iv": (feols, "y ~ x1 | f + g | d1 + d2 ~ z1 + z2 + z3"),
+    "glm": (fepois, "count ~ x1 | f + g"),
+    "only effects": (feols, "y ~ 1 | f + g"),
+    "glm of only effects": (fepois, "count ~ 1 | f + g"),
+}
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_both_summaries_say_what_was_fitted(name):
+    estimate, formula = MODELS[name]
+    results = estimate(formula, MESSY, weights="w", cluster="c")
+    first, second = results.summary(), results.summary2()
+    assert isinstance(first, summary.Summary) and isinstance(second, summary2.Summary)
+    for text in (
+        str(first),
+        str(second),
+        first.as_html(),
+        second.as_html(),
+        first.as_latex(),
+        second.as_latex(),
+    ):
+        text = " ".join(text.split())
+        assert "Weights: w (analytic)" in text
+        assert "Effects: f (9 levels), g (4 levels); rank 12" in text
+        assert "Covariance: CR1, clustered by c (14 clusters)" in text
+        assert f"Rows dropped: {'1 missing, ' * ('x1' in formula)}1 zero weight" in text
+    tables, _, notes = str(first).partition("\n\n")
+    assert {len(line) for line in tables.splitlines()} == {78}
+    assert max(map(len, notes.splitlines())) <= 78
+
+
+def test_the_coefficient_table_is_statsmodels_own():
+    p = pair(effects=())
+    assert str(p.ours.summary().tables[1]) == str(p.dummy.summary().tables[1])
+    assert str(p.ours.summary().tables[2]) == str(p.dummy.summary().tables[2])
+    np.testing.assert_allclose(p.ours.summary2().tables[1], p.dummy.summary2().tables[1], atol=1e-9)
+
+
+def test_the_tests_of_instruments_have_a_ruled_header():
+    lines = str(pair("iv").ours.summary()).splitlines()
+    at = next(j for j, line in enumerate(lines) if "statistic" in line and "p-value" in line)
+    assert (lines[at - 1], lines[at + 1]) == ("=" * 78, "-" * 78)
+    assert lines[at + 2].startswith("First-stage F, d1")
+
+
+@pytest.mark.parametrize("method", ["summary", "summary2"])
+def test_names_and_titles_can_be_changed_and_a_quasi_family_is_named(method):
+    text = str(
+        getattr(feglm("count ~ x1 | f", DATA, "quasipoisson"), method)("visits", ["price"], "Demand", 0.1)
+    )
+    assert all(word in text for word in ("visits", "price", "Demand", "[0.05", "QuasiPoisson"))
+
+
+NAMES = {
+    "y": "<b>y</b> & 5%",
+    "x1": '=1+1,"x"',
+    "w": r"w_\input{a}$",
+    "f": "<i>f#~^",
+    "d1": "@d_{1}",
+    "count": "n<u>_",
+}
+
+
+def awkward_summaries():
+    data = DATA.rename(columns=NAMES).assign(h=DATA.h.map({0: "0", 1: "<script>", 2: "50%_&"}))
+    y, x, w, f, d, count = (f"`{name}`" for name in NAMES.values())
+    fits = [feols(f"{y} ~ {x} + h | {f} | {d} ~ z1", data, weights=data[NAMES["w"]])]
+    fits.append(fepois(f"{count} ~ {x} + h | {f}", data, weights=data[NAMES["w"]]))
+    firsts = [fit.summary(title="<u>R&D_1</u>") for fit in fits] + [fits[1].get_margeff().summary()]
+    return firsts, [fit.summary2(title="<u>R&D_1</u>") for fit in fits]
+
+
+def test_labels_stay_text_in_html():
+    firsts, seconds = awkward_summaries()
+    for page in [s._repr_html_() for s in firsts + seconds] + [firsts[0].tables[1].as_html()]:
+        assert not any(tag in page for tag in ("<b>", "<i>", "<u>", "<script>"))
+        assert "h[T.<script>]" in html.unescape(page) and NAMES["x1"] in html.unescape(page)
+    assert "h[T.<script>]" in str(firsts[0])
+
+
+def test_labels_stay_in_their_cells_and_are_not_formulas_in_csv():
+    for first in awkward_summaries()[0]:
+        rows = list(csv.reader(io.StringIO(first.as_csv())))
+        (row,) = [row for row in rows if row and NAMES["x1"] in row[0]]
+        assert len(row) == 7 and np.isfinite([float(cell) for cell in row[1:]]).all()
+        assert not [cell for row in rows for cell in row if cell.strip().startswith(("=", "@", "+"))]
+
+
+def test_labels_stay_text_in_latex(tmp_path):
+    firsts, seconds = awkward_summaries()
+    body = "\n\n".join(s.as_latex() for s in firsts + seconds)
+    assert r"\input" not in body and r"h[T.50\%\_\&]" in seconds[0].as_latex()
+    assert r"h[T.50\%\_\&]" in firsts[0].as_latex()
+    if not shutil.which("pdflatex"):
+        pytest.skip("pdflatex is not installed")
+    start = "\\documentclass{article}\\usepackage{booktabs}\\begin{document}\n"
+    (tmp_path / "page.tex").write_text(start + body + "\n\\end{document}", "utf-8")
+    run = subprocess.run(
+        ["pdflatex", "-halt-on-error", "-no-shell-escape", "page.tex"],
+        cwd=tmp_path,
+        capture_output=True,
+        stdin=subprocess.DEVNULL,
+    )
+    assert run.returncode == 0, run.stdout.decode(errors="replace")[-600:]
