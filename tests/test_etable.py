@@ -55,6 +55,14 @@ def test_ours_and_stock_results_show_the_same_numbers(data):
     ]
 
 
+def test_slopes_have_their_own_row(data):
+    frame = etable(
+        feols("y ~ x | sw(g, g[z], g[[z]])", data), smf.ols("y ~ x + C(g):z", data).fit()
+    ).as_frame()
+    assert frame.loc["g effects"].tolist() == ["Yes", "Yes", "No", "No"]
+    assert frame.loc["g slopes on z"].tolist() == ["No", "Yes", "Yes", "Dummies"]
+
+
 def test_generalised_models_under_frequency_weights(data):
     stock = smf.glm("n ~ x", data, family=sm.families.Poisson(), freq_weights=data.w).fit()
     frame = etable(fepois("n ~ x", data, weights="w", weights_type="frequency"), stock, digits=5).as_frame()
@@ -78,6 +86,13 @@ def test_other_stock_results(data):
     assert frame.loc["x1", "(1)"] == frame.loc["x", "(3)"] == f"{arrays.params[1]:.3f}"
     assert frame.loc["Pseudo R²"].tolist() == ["", f"{logit.prsquared:.3f}", ""]
     assert frame.loc["Std. errors"].tolist() == ["iid", "iid", "clustered"]
+
+
+def test_only_a_callers_weights_count_as_weights(data):
+    frame = etable(smf.rlm("y ~ x", data).fit(), smf.gee("y ~ x", "g", data, weights=data.w).fit()).as_frame()
+    assert frame.loc["Weights"].tolist() == ["none", "analytic"]
+    means = data.y.mean(), np.average(data.y, weights=data.w)
+    assert frame.loc["Outcome mean"].tolist() == [f"{mean:.3f}" for mean in means]
 
 
 def test_the_first_stage_f_follows_the_covariance_and_outlives_the_data(data):

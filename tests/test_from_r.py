@@ -208,6 +208,14 @@ def test_the_results_predict_refit_and_pickle(data):
     )
 
 
+def test_a_dask_frame(data):
+    frame = pytest.importorskip("dask.dataframe").from_pandas(data.drop(columns="flag").reset_index(), 3)
+    call = "feols(y ~ ifelse(is.na(gappy), 0, gappy) + factor(n %% 3) + x:z | unit, df, ~s, 1/w)"
+    same(from_r(call, frame), from_r(call, data))
+    with pytest.raises(FormulaError, match="not available for a Dask frame"):
+        from_r("lm(y ~ I(x > mean(x)), df)", frame)
+
+
 def test_a_polars_frame(data):
     call = "lm(y ~ x:flag + ifelse(s == 'a', n, 0), df, subset = s %in% c('a', 'b') & !is.na(gappy))"
     same(from_r(call, pl.from_pandas(data)), from_r(call, data))

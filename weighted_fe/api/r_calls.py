@@ -69,7 +69,7 @@ def _check_variables(variables: Variables, source: Source) -> None:
         if name not in source.names:
             raise node.error(str(source.unknown(name)))
     for name, node in variables.called.items():
-        if name in (*SUMMARIES, "as.numeric", "as.integer") and is_dask(source.frame):
+        if name in SUMMARIES and is_dask(source.frame):
             raise node.error(f"{name}() is not available for a Dask frame. Compute it as a column first.")
 
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 from statsmodels.genmod.generalized_linear_model import GLM
-from statsmodels.regression.linear_model import GLS, OLS, RegressionModel
+from statsmodels.regression.linear_model import GLS, WLS
 
 from ..compute.blocks import Block
 from ..compute.types import Array
 from ..estimate.fit import Fit
-from ..results.describe import covariance_name, effect_name
+from ..results.describe import covariance_name
 from .choosing import fit_of
 
 _STOCK_ERRORS = {"nonrobust": "iid", "cluster": "clustered"}
@@ -20,7 +20,10 @@ _STOCK_ERRORS = {"nonrobust": "iid", "cluster": "clustered"}
 
 @dataclass
 class Facts:
-    """`family` is empty for a linear model. `first_stage` has the F of each endogenous regressor."""
+    """`family` is empty for a linear model. `first_stage` has the F of each endogenous regressor.
+
+    Each of `effects` is a grouping, and the variable of its slopes or "".
+    """
 
     outcome: str
     family: str
@@ -29,7 +32,7 @@ class Facts:
     nobs: float
     numbers: dict[str, float]
     converged: bool
-    effects: list[str] = field(default_factory=list)
+    effects: list[tuple[str, str]] = field(default_factory=list)
     first_stage: dict[str, float] = field(default_factory=dict)
 
 
@@ -43,12 +46,17 @@ def _outcome_mean(fit: Fit, is_linear: bool) -> float:
     return float(np.divide(*fit.sample.blocks.total(_outcome_sums)))
 
 
+def _is_glm(model: Any) -> bool:
+    """GEE subclasses GLM, but has weights of its own and no deviance."""
+    return isinstance(model, GLM) and not hasattr(model, "cov_struct")
+
+
 def _family(results: Any, name: str) -> str:
     return f"{name} ({type(results.model.family.link).__name__.lower()})"
 
 
 def _goodness(results: Any) -> dict[str, float]:
-    if isinstance(results.model, GLM):
+    if _is_glm(results.model):
         return {
             "Deviance R²": 1 - results.deviance / results.null_deviance if results.null_deviance else np.nan
         }
@@ -57,7 +65,10 @@ def _goodness(results: Any) -> dict[str, float]:
 
 
 def _own(results: Any, fit: Fit) -> Facts:
-    is_glm, effects = isinstance(results.model, GLM), list(map(effect_name, fit.sample.spec.effects))
+    is_glm, effects = isinstance(results.model, GLM), []
+    for effect in fit.sample.spec.effects:
+        slopes = [""] * effect.intercept + [slope.text for slope in effect.slopes]
+        effects += [(effect.key.name, slope) for slope in slopes]
     numbers = _goodness(results) | {"Outcome mean": _outcome_mean(fit, not is_glm)}
     if effects and not is_glm:
         numbers["Within R²"] = results.rsquared_within
@@ -82,10 +93,10 @@ def _stock_weights(model: Any) -> tuple[str, Any]:
     """The kinds of weight that the model has, and their product."""
     if isinstance(model, GLS):
         return ("none", None) if model.sigma is None else ("sigma", np.nan)
-    if isinstance(model, GLM):
+    if _is_glm(model):
         given = {"frequency": model.freq_weights, "analytic": model.var_weights, "trials": model.n_trials}
     else:
-        given = {"analytic": None if isinstance(model, OLS) else getattr(model, "weights", None)}
+        given = {"analytic": model.weights if isinstance(model, WLS | GLM) else None}
     given = {kind: values for kind, values in given.items() if values is not None and np.any(values != 1)}
     kinds = " and ".join(kind for kind in given if kind != "trials")
     return kinds or "none", np.prod(np.broadcast_arrays(*given.values()), axis=0) if given else None
@@ -97,9 +108,9 @@ def _stock(results: Any) -> Facts:
         raise ValueError(
             "remove_data() took the weights from these stock results. Make the table before that."
         )
-    is_glm, (kinds, weights) = isinstance(model, GLM), _stock_weights(model)
+    is_glm, (kinds, weights) = _is_glm(model), _stock_weights(model)
     mean = np.average(np.ravel(model.endog), weights=weights) if kinds != "sigma" else np.nan
-    own_name = "" if isinstance(model, RegressionModel) else type(model).__name__
+    own_name = "" if isinstance(model, WLS | GLS) else type(model).__name__
     outcome, errors = model.endog_names, getattr(results, "cov_type", "")
     return Facts(
         outcome if isinstance(outcome, str) else " + ".join(outcome),

@@ -56,22 +56,23 @@ def _term_rows(
     ]
 
 
-def _effect_cell(effect: str, model: Facts, table: pd.DataFrame) -> str:
-    if effect in model.effects:
+def _effect_cell(key: str, slope: str, model: Facts, table: pd.DataFrame) -> str:
+    if (key, slope) in model.effects:
         return "Yes"
-    dummy = re.compile(
-        r"(?:{0}|(?:C|factor|as\.factor)\({0}(?:,.*)?\))\[[^:]*\]|{0}::[^:]*".format(re.escape(effect))
-    )
-    return "Dummies" if any(map(dummy.fullmatch, table.index)) else "No"
+    name, times = re.escape(key), re.escape(slope)
+    dummy = rf"(?:(?:{name}|(?:C|factor|as\.factor)\({name}(?:,.*)?\))\[[^:]*\]|{name}::[^:]*)"
+    column = re.compile(f"{dummy}:{times}|{times}:{dummy}" if slope else dummy)
+    return "Dummies" if any(map(column.fullmatch, table.index)) else "No"
 
 
 def _design_rows(
     models: list[Facts], tables: list[pd.DataFrame], labels: Mapping[str, str] | None
 ) -> list[Row]:
     rows = []
-    for effect in dict.fromkeys(effect for model in models for effect in model.effects):
-        cells = [_effect_cell(effect, *pair) for pair in zip(models, tables, strict=True)]
-        rows.append([f"{labelled(effect, labels)} effects", *cells])
+    for key, slope in dict.fromkeys(effect for model in models for effect in model.effects):
+        cells = [_effect_cell(key, slope, *pair) for pair in zip(models, tables, strict=True)]
+        what = f"slopes on {labelled(slope, labels)}" if slope else "effects"
+        rows.append([f"{labelled(key, labels)} {what}", *cells])
     if any(model.family for model in models):
         rows.append(["Family", *(model.family or "Linear" for model in models)])
     rows.append(["Weights", *(model.weights for model in models)])
