@@ -10,7 +10,7 @@ import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
 
-from weighted_fe import etable, feglm, feols, fepois
+from weighted_fe import etable, feglm, feols, fepois, gls, nls
 
 ODD = ["<b>R&D</b>", r"\input{x} 5% a_b $^~#", "=1+1", "[a] | *b*", "two\nlines"]
 
@@ -69,13 +69,24 @@ def test_generalised_models_under_frequency_weights(data):
     assert frame.drop("Weights")["(1)"].tolist() == frame.drop("Weights")["(2)"].tolist()
     assert frame.loc["Observations", "(1)"] == f"{data.w.sum():,}"
     assert frame.loc["Outcome mean", "(1)"] == f"{np.average(data.n, weights=data.w):.5f}"
-    assert frame.loc["Family", "(1)"] == "Poisson (log)"
+    assert frame.loc["Method", "(1)"] == "Poisson (log)"
 
 
 def test_a_binomial_mean_is_the_share_of_hits(data):
     stock = smf.glm("n + w ~ x", data, family=sm.families.Binomial()).fit()
     frame = etable(feglm("cbind(n, w) ~ x", data, "logit"), stock).as_frame()
     assert frame.loc["Outcome mean"].tolist() == [f"{data.n.sum() / (data.n + data.w).sum():.3f}"] * 2
+
+
+def test_other_estimators_are_named_and_their_mean_is_not_whitened(data):
+    panel = data.assign(unit=data.index // 10, time=data.index % 10)
+    correlated = gls("y ~ x", panel, ar1=0.8, panel=("unit", "time"), weights="w")
+    curve = nls("y ~ A + B * x", data, start={"A": 1, "B": 1}, weights="w")
+    frame = etable(correlated, curve, feols("y ~ 1 | d ~ z", data, weights="w"), digits=6).as_frame()
+    assert frame.loc["Method"].tolist() == ["GLS", "Nonlinear LS", "2SLS"]
+    assert frame.loc["Outcome mean"].tolist() == [f"{np.average(data.y, weights=data.w):.6f}"] * 3
+    correlated.remove_data()
+    assert "Outcome mean" not in etable(correlated).as_frame().index
 
 
 def test_other_stock_results(data):

@@ -15,18 +15,19 @@ from ..estimate.fit import Fit
 from ..results.describe import covariance_name
 from .choosing import fit_of
 
+PLAIN = "Least Squares"
 _STOCK_ERRORS = {"nonrobust": "iid", "cluster": "clustered"}
 
 
 @dataclass
 class Facts:
-    """`family` is empty for a linear model. `first_stage` has the F of each endogenous regressor.
+    """`method` is the estimator or the family. `first_stage` has the F of each endogenous regressor.
 
     Each of `effects` is a grouping, and the variable of its slopes or "".
     """
 
     outcome: str
-    family: str
+    method: str
     weights: str
     errors: str
     nobs: float
@@ -40,9 +41,9 @@ def _outcome_sums(block: Block) -> Array:
     return np.array([block.weights @ block.outcome, block.weights.sum()])
 
 
-def _outcome_mean(fit: Fit, is_linear: bool) -> float:
-    if fit.sample.rows is None:
-        return float(fit.space.means[fit.outcome]) if is_linear else np.nan
+def _outcome_mean(fit: Fit) -> float:
+    if fit.sample.rows is None:  # the space of any other estimator may hold working or whitened columns
+        return float(fit.space.means[fit.outcome]) if fit.details is None else np.nan
     return float(np.divide(*fit.sample.blocks.total(_outcome_sums)))
 
 
@@ -69,7 +70,7 @@ def _own(results: Any, fit: Fit) -> Facts:
     for effect in fit.sample.spec.effects:
         slopes = [""] * effect.intercept + [slope.text for slope in effect.slopes]
         effects += [(effect.key.name, slope) for slope in slopes]
-    numbers = _goodness(results) | {"Outcome mean": _outcome_mean(fit, not is_glm)}
+    numbers = _goodness(results) | {"Outcome mean": _outcome_mean(fit)}
     if effects and not is_glm:
         numbers["Within R²"] = results.rsquared_within
     names = [fit.sample.design.names[j] for j in fit.endogenous]
@@ -78,7 +79,7 @@ def _own(results: Any, fit: Fit) -> Facts:
     )  # these outlive remove_data, and begin with the first stages
     return Facts(
         fit.outcome_name,
-        _family(results, results._family.name) if is_glm else "",
+        _family(results, results._family.name) if is_glm else results._method,
         str(fit.sample.weighting),
         covariance_name(results._choice),
         results.nobs,
@@ -110,7 +111,7 @@ def _stock(results: Any) -> Facts:
         )
     is_glm, (kinds, weights) = _is_glm(model), _stock_weights(model)
     mean = np.average(np.ravel(model.endog), weights=weights) if kinds != "sigma" else np.nan
-    own_name = "" if isinstance(model, WLS | GLS) else type(model).__name__
+    own_name = PLAIN if isinstance(model, WLS) else type(model).__name__
     outcome, errors = model.endog_names, getattr(results, "cov_type", "")
     return Facts(
         outcome if isinstance(outcome, str) else " + ".join(outcome),

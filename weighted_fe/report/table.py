@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from .choosing import chosen_terms, coefficients, labelled, named_models
-from .facts import Facts, facts
+from .facts import PLAIN, Facts, facts
 from .formats import Row, Table
 
 _BELOW = {
@@ -73,8 +73,8 @@ def _design_rows(
         cells = [_effect_cell(key, slope, *pair) for pair in zip(models, tables, strict=True)]
         what = f"slopes on {labelled(slope, labels)}" if slope else "effects"
         rows.append([f"{labelled(key, labels)} {what}", *cells])
-    if any(model.family for model in models):
-        rows.append(["Family", *(model.family or "Linear" for model in models)])
+    if any(model.method != PLAIN for model in models):
+        rows.append(["Method", *(model.method for model in models)])
     rows.append(["Weights", *(model.weights for model in models)])
     rows.append(["Std. errors", *(model.errors for model in models)])
     if not all(model.converged for model in models):
