@@ -136,6 +136,7 @@ def test_offsets_add_up(data):
     same(from_r("fepois(n ~ x + offset(log(w)) | s, df, offset = ~u)", data), truth)
     truth = feglm("n ~ 1", data, "poisson", exposure="w")
     same(from_r("glm(n ~ offset(log(w)), poisson, df)", data), truth)
+    same(from_r("glm(n ~ s + offset(u) - 1, poisson, df)", data), fepois("n ~ 0 + s", data, offset="u"))
 
 
 @pytest.mark.parametrize(

@@ -75,13 +75,13 @@ class Translator:
         return self.variables.name(node)
 
     def regressors(self, node: Node) -> str:
-        terms = []
-        for term in node.operands("+"):
+        terms, (added, *removed) = [], node.operands("-")
+        for term in added.operands("+"):
             if term.calls("offset") and (given := term.bound("object")):
                 self.offsets.append(given["object"])
             else:
                 terms.append(self.terms(term))
-        return " + ".join(terms) or "1"
+        return " - ".join([" + ".join(terms) or "1", *map(self.terms, removed)])
 
     def terms(self, node: Node) -> str:
         later = []
