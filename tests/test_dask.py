@@ -154,12 +154,12 @@ class Recorder:
 
 
 @pytest.mark.parametrize("tol", [1e-3, 1e-12])
-def test_the_source_is_read_five_times_and_only_for_the_columns_used(tol):
+def test_the_source_is_read_four_times_and_only_for_the_columns_used(tol):
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(rng.normal(size=(24_000, 3)), columns=["y", "x", "unused"])
     frame = frame.assign(a=rng.integers(1500, size=len(frame)), b=rng.integers(1100, size=len(frame)))
     feols("y ~ x | a + b", Recorder(frame).lazy(), cluster="b", tol=tol)
-    assert len(Recorder.reads) == 5 * 2 + 1
+    assert len(Recorder.reads) == 4 * 2 + 1
     assert {tuple(sorted(columns)) for columns in Recorder.reads} == {("a", "b", "x", "y")}
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..compute.blocks import Block
 from ..compute.parts import Parts
 from ..compute.types import Array
-from .gradients import Goal, conjugate_gradients
+from .gradients import Goal, Solution, conjugate_gradients
 from .layout import Grams, Layout
 from .levels import LevelRoot
 
@@ -49,7 +49,10 @@ class Alternating:
     def _times(self, a: Array) -> Array:
         return self.rows.total(_fitted_sums, self.layout, a.T.copy(), self.layout).T
 
-    def solve(self, sums: Array, goal: Goal, start: Array | None = None) -> tuple[Array, bool]:
+    def solution(self, sums: Array, goal: Goal, start: Array | None = None) -> Solution:
         first = None if start is None else start.T
-        a, _, converged = conjugate_gradients(self._times, self._sweep, sums.T.copy(), first, goal)
-        return a.T.copy(), converged
+        found = conjugate_gradients(self._times, self._sweep, sums.T.copy(), first, goal)[0]
+        return found._replace(coef=found.coef.T.copy())
+
+    def solve(self, sums: Array, goal: Goal) -> tuple[Array, bool]:
+        return self.solution(sums, goal)[:2]

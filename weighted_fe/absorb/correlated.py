@@ -66,7 +66,7 @@ def _iterative(times: Callable[[Array], Array], plain: Space, rows: LocalParts) 
         return np.ascontiguousarray(system.solve(np.ascontiguousarray(sums.T), goal)[0].T)
 
     def solve(sums: Array, goal: Goal) -> tuple[Array, bool]:
-        found, _, converged = conjugate_gradients(lambda a: times(a.T).T, precondition, sums.T, None, goal)
+        found, converged, _ = conjugate_gradients(lambda a: times(a.T).T, precondition, sums.T, None, goal)[0]
         return found.T, converged
 
     return solve

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,14 +35,22 @@ class Goal:
         )
 
 
+class Solution(NamedTuple):
+    """Coefficients a for each column of the sums b. `slack` is a′(b − S·a), which is 0 for an exact solution."""
+
+    coef: Array
+    converged: bool = True
+    slack: Any = 0.0
+
+
 def _dots(a: Array, b: Array) -> Array:
     return np.einsum("kl,kl->k", a, b)
 
 
 def conjugate_gradients(
     times: Operator, precondition: Operator, b: Array, start: Array | None, goal: Goal
-) -> tuple[Array, int, bool]:
-    """Solve S·a = b for each row of `b`. Returns a, the iterations taken, and whether all met the goal.
+) -> tuple[Solution, int]:
+    """Solve S·a = b for each row of `b`. Returns a, in rows too, and the iterations taken.
 
     The error of the demeaned column is the S-norm of the error in a, and its square is at most
     r′z/λ, for λ the least eigenvalue of the preconditioned system. The trace of the inverse Lanczos
@@ -51,7 +59,7 @@ def conjugate_gradients(
     solution = np.zeros_like(b) if start is None else start.copy()
     residual = b.copy() if start is None else b - times(solution)
     explained = _dots(solution, b + residual)
-    columns, moved = np.arange(len(b)), np.zeros_like(b)
+    columns, moved, unmet = np.arange(len(b)), np.zeros_like(b), np.empty_like(b)
     direction = precondition(residual)
     product, trace, growth = _dots(residual, direction), np.zeros(len(b)), np.ones(len(b))
     for iteration in range(goal.maxiter + 1):
@@ -60,8 +68,9 @@ def conjugate_gradients(
         going &= product > 1e-30 * goal.squares[columns]
         if not going.all() or iteration == goal.maxiter:
             solution[columns] += moved
+            unmet[columns] = residual
             if not going.any() or iteration == goal.maxiter:
-                return solution, iteration, not going.any()
+                return Solution(solution, not going.any(), solution @ unmet.T), iteration
             state: tuple[Any, ...] = (columns, residual, direction, product, trace, growth, explained)
             columns, residual, direction, product, trace, growth, explained = (
                 array[going] for array in state

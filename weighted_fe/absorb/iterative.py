@@ -8,7 +8,7 @@ import numpy as np
 
 from ..compute.types import Array
 from .direct import NOISE, PivotedCholesky
-from .gradients import Goal, conjugate_gradients
+from .gradients import Goal, Solution, conjugate_gradients
 from .laplacian import Laplacian, is_thin, laplacian
 from .matrices import add_product
 from .reduced import Reduced
@@ -73,19 +73,19 @@ class Iterative:
             out[:, self.edge :] = self.small.solve(residual[:, self.edge :].T).T
         return out
 
-    def solve(self, b: Array, start: Array | None, goal: Goal) -> tuple[Array, bool]:
+    def solve(self, b: Array, start: Array | None, goal: Goal) -> Solution:
         """A graph that looked well mixed but converges slowly is factored after all."""
         b = np.ascontiguousarray(b[self.order].T)
         a = None if start is None else np.ascontiguousarray(start[self.order].T)
         unfactored = [k for k in self.graphs if not self.thin[k]]
         first = replace(goal, maxiter=min(goal.maxiter, _PATIENCE)) if unfactored else goal
-        a, taken, converged = conjugate_gradients(self._times, self._precondition, b, a, first)
-        if not converged and taken < goal.maxiter:
+        found, taken = conjugate_gradients(self._times, self._precondition, b, a, first)
+        if not found.converged and taken < goal.maxiter:
             for k in unfactored:
                 self.thin[k] = True
                 self.blocks[k] = self._preconditioner(k)
             rest = replace(goal, maxiter=goal.maxiter - taken)
-            a, _, converged = conjugate_gradients(self._times, self._precondition, b, a, rest)
-        out = np.empty(a.shape[::-1])
-        out[self.order] = a.T
-        return out, converged
+            found = conjugate_gradients(self._times, self._precondition, b, found.coef, rest)[0]
+        out = np.empty(b.shape[::-1])
+        out[self.order] = found.coef.T
+        return found._replace(coef=out)

@@ -98,15 +98,6 @@ class Layout:
         starts = np.arange(size + 1) * count
         return sparse.csr_array((values.ravel(), places.ravel(), starts), shape=(size, self.size))
 
-    def sums(self, block: Block, shift: Array) -> Array:
-        """D′W(X − shift), with a row for each coefficient."""
-        out = np.zeros((self.size, len(shift)))
-        for component in self.components:
-            codes, weights = block.keys[component.key], component.times(block, block.weights)
-            for piece, at in block.placed():
-                piece.add_level_sums(out[component.at], at.start, codes, weights, shift[at])
-        return out
-
     def add_tile_sums(self, out: Array, tile: Array, block: Block, rows: slice) -> None:
         """out += D′W·tile."""
         for component in self.components:
@@ -114,7 +105,7 @@ class Layout:
                 block.keys[component.key][rows],
                 component.times(block, block.weights[rows], rows),
             )
-            block.kernels.add_level_sums(out[component.at], 0, codes, weights, tile, np.zeros(len(tile)))
+            block.kernels.add_level_sums(out[component.at], 0, codes, weights, tile)
 
     def grams(self, block: Block) -> Grams:
         """The entries of D′WD within an effect: for each pair of its components, one for each level."""

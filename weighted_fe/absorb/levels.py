@@ -47,6 +47,7 @@ class LevelRoot:
         """T·sums, shaped (components, levels, columns)."""
         return np.einsum("rsg,sgk->rgk", self.values, sums.reshape(*self.values.shape[1:], -1))
 
-    def unwhiten(self, whitened: Array) -> Array:
+    def unwhiten(self, whitened: Array, out: Array | None = None) -> Array:
         """T′·whitened, with a row for each coefficient."""
-        return np.einsum("rsg,rgk->sgk", self.values, whitened).reshape(-1, whitened.shape[2])
+        shaped = None if out is None else out.reshape(whitened.shape)
+        return np.einsum("rsg,rgk->sgk", self.values, whitened, out=shaped).reshape(-1, whitened.shape[2])

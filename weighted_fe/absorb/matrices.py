@@ -18,7 +18,10 @@ def is_dense(matrix: Matrix) -> bool:
 
 
 def csr(indptr: Array, indices: Array, values: Array, columns: int) -> Matrix:
-    return sparse.csr_array((values, indices, indptr), shape=(len(indptr) - 1, columns))
+    """A matrix on these very arrays: given them, SciPy's constructor would copy any that is a small view."""
+    matrix = sparse.csr_array((len(indptr) - 1, columns))
+    matrix.indptr, matrix.indices, matrix.data = indptr, indices, values
+    return matrix
 
 
 def row_range(matrix: Matrix, rows: slice) -> Matrix:
@@ -33,8 +36,7 @@ def row_range(matrix: Matrix, rows: slice) -> Matrix:
 def scale_rows(matrix: Matrix, scale: Array) -> Matrix:
     if is_dense(matrix):
         return matrix * scale[:, None]
-    values = np.repeat(scale, np.diff(matrix.indptr))
-    values *= matrix.data
+    values = kernels(matrix.nnz).scale_rows(matrix.indptr, matrix.data, scale)
     return csr(matrix.indptr, matrix.indices, values, matrix.shape[1])
 
 

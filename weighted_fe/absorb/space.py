@@ -10,38 +10,17 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from scipy.linalg import lapack
 
 from ..compute.blocks import Block
-from ..compute.parts import Parts, Span
+from ..compute.parts import Parts
 from ..compute.types import Array
 from .effects import Effects
-from .layout import Layout
-from .links import find_links
+from .gradients import Solution
+from .projection import Projection
+from .survey import Survey, survey
+from .triangle import root_by_qr, root_from_rows, root_from_sums
 
-_ILL_CONDITIONED = 1e5  # beyond this the Gram matrix would leave fewer than eleven digits
 _FINEST = 1e-13
-
-
-@dataclass(frozen=True)
-class Projection:
-    """Column j, demeaned, is the raw column less `shift[j]` and less D·`effects[:, j]`."""
-
-    layout: Layout
-    shift: Array
-    effects: Array
-
-    def tile(self, block: Block, rows: slice = slice(None)) -> Array:
-        tile = block.columns(rows, self.shift)
-        self.layout.subtract(tile, block, rows, self.effects)
-        return tile
-
-    def combine(self, block: Block, combinations: Array) -> Array:
-        """Combinations of the demeaned columns, one in each row of `combinations`, on a whole block."""
-        out = np.empty((*combinations.shape[:-1], len(block)))
-        for rows in block.tiles():
-            out[..., rows] = combinations @ self.tile(block, rows)
-        return out
 
 
 def combined(block: Block, projection: Projection, combinations: Array) -> Array:
@@ -96,28 +75,6 @@ class Space:
         return self.solver if hasattr(self.solver, "root") else self.effects.system(self.rows)
 
 
-def _survey(block: Block, layout: Layout, shift: Array, link: bool) -> tuple[Any, ...]:
-    weights = block.weights
-    span = Span(weights.min(initial=np.inf), weights.max(initial=0))
-    links = find_links(block, layout) if link else None
-    return weights.sum(), block.moments(shift), layout.sums(block, shift), layout.grams(block), span, links
-
-
-def _gram(block: Block, projection: Projection) -> Array:
-    out = np.zeros((block.width, block.width))
-    for rows in block.tiles():
-        out += weighted_gram(block, projection.tile(block, rows), block.weights[rows])
-    return out
-
-
-def weighted_gram(block: Block, tile: Array, weights: Array) -> Array:
-    """Σw·xx′ for non-negative weights. BLAS is slow on a few long columns, and quick on many."""
-    if len(tile) <= 60:
-        return block.kernels.gram(tile, weights)
-    scaled = tile * np.sqrt(weights)
-    return scaled @ scaled.T
-
-
 def _residual_sums(block: Block, projection: Projection) -> Array:
     out = np.zeros_like(projection.effects)
     for rows in block.tiles():
@@ -125,43 +82,54 @@ def _residual_sums(block: Block, projection: Projection) -> Array:
     return out
 
 
-@dataclass(frozen=True)
-class _Triangle:
-    """The R of a QR decomposition; adding two gives the R of their rows together."""
-
-    values: Array
-
-    def __add__(self, other: _Triangle) -> _Triangle:
-        return _Triangle(np.asarray(np.linalg.qr(np.vstack([self.values, other.values]), mode="r")))
-
-
-def _triangle(block: Block, projection: Projection) -> _Triangle:
-    out = _Triangle(np.zeros((block.width, block.width)))
-    for rows in block.tiles():
-        out += _Triangle((projection.tile(block, rows) * np.sqrt(block.weights[rows])).T)
-    return out
-
-
-def _cholesky(gram: Array) -> Array | None:
-    """The Cholesky factor, or None if it would be inaccurate. A column of zeros stays one."""
-    norms = np.sqrt(gram.diagonal())
-    scale = np.where(norms > 0, norms, 1.0)
-    factor, failed = lapack.dpotrf(gram / scale / scale[:, None] + np.diag(norms == 0))
-    if failed or not (lapack.dtrtri(factor)[0] ** 2).sum() < _ILL_CONDITIONED:
-        return None
-    return factor * norms
-
-
-def _solve(
-    solver: Any, effects: Effects, sums: Array, squares: Array, known: dict[int, Array]
-) -> tuple[Array, bool]:
-    new = [j for j in range(sums.shape[1]) if j not in known]
-    out, converged = np.empty_like(sums), True
+def _solve_unknown(solver: Any, effects: Effects, found: Survey, known: dict[int, Array]) -> Solution:
+    new = [j for j in range(len(found.gram)) if j not in known]
+    out, converged = np.empty(found.sums.shape), True
     if new:
-        out[:, new], converged = solver.solve(sums.take(new, axis=1), effects.goal(squares[new]))
+        goal = effects.goal(found.gram.diagonal()[new])
+        out[:, new], converged = solver.solve(found.sums.take(new, axis=1), goal)
     for j, column in known.items():
         out[:, j] = column
-    return out, converged
+    return Solution(out, converged, 0.0 if solver.is_direct else np.nan)
+
+
+def _is_delicate(solver: Any, effects: Effects, found: Survey) -> bool:
+    uneven = found.span.high > 1e7 * found.span.low and bool(effects.layout.rest)
+    return bool(solver) and (uneven or solver.is_delicate)
+
+
+def _space(
+    rows: Parts, effects: Effects, shift: Array, found: Survey, solver: Any, solution: Solution
+) -> Space:
+    """Its root is None if the sums do not give one accurately."""
+    projection, explained = Projection(effects.layout, shift, solution.coef), found.sums.T @ solution.coef
+    delicate = _is_delicate(solver, effects, found)
+    root: Any = None if delicate else root_from_sums(found, projection, explained + solution.slack)
+    well_conditioned = root is not None and bool(found.gram.diagonal().all())
+    return Space(
+        rows, effects, projection, root, found.total, found.moments, explained.diagonal().copy(),
+        solution.converged, well_conditioned, solver,
+    )  # fmt: skip
+
+
+def _refined(space: Space, found: Survey) -> Space:
+    """The space with a root from the rows, after one round of iterative refinement if the effects need it."""
+    rows, projection, solver, raw = space.rows, space.projection, space.solver, space.moments[1]
+    root, squares = root_from_rows(rows, projection)
+    shrunk = squares / np.where(raw > 0, raw, 1.0)
+    space = replace(space, well_conditioned=root is not None and shrunk.min() > 1e-8)
+    if solver and space.converged:
+        doubtful = not solver.is_direct and (root is None or (shrunk[raw > 0] < 1e-6).any())
+        if doubtful or _is_delicate(solver, space.effects, found):
+            goal = space.effects.goal(np.maximum(squares, 1e-12 * raw), _FINEST if doubtful else None)
+            change = solver.solve(rows.total(_residual_sums, projection), goal)[0]
+            projection = replace(projection, effects=projection.effects + change)
+            explained = np.einsum("lk,lk->k", found.sums, projection.effects)
+            space, root = (
+                replace(space, projection=projection, explained=explained),
+                root_from_rows(rows, projection)[0],
+            )
+    return replace(space, root=root_by_qr(rows, projection) if root is None else root)
 
 
 def absorb(
@@ -177,54 +145,29 @@ def absorb(
     `shared` is the solver of an earlier call with the same rows and weights, and `known` the
     coefficients that it found for some columns, by position.
     """
-    total, moments, sums, grams, span, links = rows.total(
-        _survey, effects.layout, shift, effects.links is None
-    )
-    if not np.isfinite(moments).all():
-        raise ValueError(
-            "The weighted squares of the data overflow. Rescale the largest variable or the weights."
-        )
-    effects.links = links if effects.links is None else effects.links
-    solver, found, converged = None, sums, True
+    found = survey(rows, effects.layout, shift, effects.links is None)
+    effects.links = found.links if effects.links is None else effects.links
+    solver, solution = None, Solution(found.sums)
     if effects.layout.size:
-        solver = shared or effects.solver(rows, grams)
-        found, converged = (
-            _solve(solver, effects, sums, moments[1], known)
+        solver = shared or effects.solver(rows, found.grams)
+        solution = (
+            _solve_unknown(solver, effects, found, known)
             if known
-            else solver.solve(sums, effects.goal(moments[1], tol))
+            else solver.solution(found.sums, effects.goal(found.gram.diagonal(), tol))
         )
-    projection = Projection(effects.layout, shift, found)
-    gram = rows.total(_gram, projection)
-    root, shrunk = _cholesky(gram), gram.diagonal() / np.where(moments[1] > 0, moments[1], 1.0)
-    well_conditioned = root is not None and shrunk.min() > 1e-8
-    if solver and converged:
-        uneven = span.high > 1e7 * span.low and bool(effects.layout.rest)
-        doubtful = not solver.is_direct and (root is None or (shrunk[moments[1] > 0] < 1e-6).any())
-        if uneven or doubtful or solver.is_delicate:  # one round of iterative refinement
-            squares = np.maximum(gram.diagonal(), 1e-12 * moments[1])
-            goal = effects.goal(squares, _FINEST if doubtful else None)
-            projection = replace(
-                projection, effects=found + solver.solve(rows.total(_residual_sums, projection), goal)[0]
-            )
-            root = _cholesky(rows.total(_gram, projection))
-    root = rows.total(_triangle, projection).values if root is None else root
-    explained = np.einsum("lk,lk->k", sums, projection.effects)
-    return Space(
-        rows, effects, projection, root, total, moments, explained, converged, well_conditioned, solver
-    )
+    space = _space(rows, effects, shift, found, solver, solution)
+    return _refined(space, found) if space.root is None else space
 
 
 def reabsorb(rows: Parts, earlier: Space, tol: float, solver: Any = None) -> Space:
     """`absorb` for new weights or a new last column, starting from an earlier solution."""
     effects, shift = earlier.effects, earlier.projection.shift
-    total, moments, found, grams, _, _ = rows.total(_survey, effects.layout, shift, False)
-    sums, converged = found, True
+    found = survey(rows, effects.layout, shift, False)
+    solution = Solution(found.sums)
     if effects.layout.size:
-        solver, start = solver or effects.solver(rows, grams), earlier.projection.effects.copy()
+        solver, start = solver or effects.solver(rows, found.grams), earlier.projection.effects.copy()
         start[:, -1] = 0
-        found, converged = solver.solve(sums, effects.goal(moments[1], tol), start)
-    projection = Projection(effects.layout, shift, found)
-    root = _cholesky(rows.total(_gram, projection))
-    root = rows.total(_triangle, projection).values if root is None else root
-    explained = np.einsum("lk,lk->k", sums, found)
-    return Space(rows, effects, projection, root, total, moments, explained, converged, False, solver)
+        solution = solver.solution(found.sums, effects.goal(found.gram.diagonal(), tol), start)
+    space = _space(rows, effects, shift, found, solver, solution)
+    root = root_from_rows(rows, space.projection)[0] if space.root is None else space.root
+    return replace(space, root=root_by_qr(rows, space.projection) if root is None else root)

@@ -11,7 +11,7 @@ from ..compute.kernels import COMPILE_FROM
 from ..compute.parts import Parts
 from ..compute.types import Array
 from .direct import PivotedCholesky
-from .gradients import Goal
+from .gradients import Goal, Solution
 from .iterative import Iterative
 from .layout import Grams, Layout
 from .levels import LevelRoot
@@ -57,19 +57,24 @@ class System:
         pivots = self.dense.pivots[: self.dense.rank] if self.is_direct and self.layout.rest else []
         return min([self.root.least, *pivots[-1:]]) < 1e-6
 
-    def solve(self, sums: Array, goal: Goal, start: Array | None = None) -> tuple[Array, bool]:
-        """The coefficients, with a column for each column of `sums`, and whether they converged."""
+    def solution(self, sums: Array, goal: Goal, start: Array | None = None) -> Solution:
         edge = self.layout.size - self.layout.rest_size
-        whitened = self.root.whiten(sums[:edge])
-        if not self.layout.rest:
-            return self.root.unwhiten(whitened), True
-        b = sums[edge:] - self.reduced.pull(whitened)
-        if self.is_direct:
-            rest, converged = self.dense.solve(b), True
-        else:
-            left = goal.left - np.einsum("rgk,rgk->k", whitened, whitened)
-            rest, converged = self._iterative.solve(
-                b, None if start is None else start[edge:], replace(goal, left=left)
-            )
-        whitened -= self.reduced.push(rest)
-        return np.vstack([self.root.unwhiten(whitened), rest]), converged
+        whitened, coef = self.root.whiten(sums[:edge]), np.empty(sums.shape)
+        rest = Solution(sums[edge:])
+        if self.layout.rest:
+            b = sums[edge:] - self.reduced.pull(whitened)
+            if self.is_direct:
+                rest = Solution(self.dense.solve(b))
+            else:
+                left = goal.left - np.einsum("rgk,rgk->k", whitened, whitened)
+                rest = self._iterative.solve(
+                    b, None if start is None else start[edge:], replace(goal, left=left)
+                )
+            whitened -= self.reduced.push(rest.coef)
+        self.root.unwhiten(whitened, coef[:edge])
+        coef[edge:] = rest.coef
+        return rest._replace(coef=coef)
+
+    def solve(self, sums: Array, goal: Goal) -> tuple[Array, bool]:
+        """The coefficients, with a column for each column of `sums`, and whether they converged."""
+        return self.solution(sums, goal)[:2]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -27,14 +28,8 @@ class Dense:
     def fill(self, out: Array, rows: slice, shift: Array) -> None:
         np.subtract(self.values[:, rows], shift[:, None], out=out)
 
-    def times(self, coef: Array, rows: slice) -> Array:
-        return np.einsum("j,ji->i", coef, self.values[:, rows])
-
-    def moments(self, weights: Array, shift: Array) -> Array:
-        return kernels(len(weights)).moments(weights, self.values, shift)
-
-    def add_level_sums(self, out: Array, first: int, codes: Codes, weights: Array, shift: Array) -> None:
-        kernels(len(codes)).add_level_sums(out, first, codes, weights, self.values, shift)
+    def add_combination(self, out: Array, coef: Array, rows: slice, shift: Array) -> None:
+        kernels(self.values.shape[1]).add_combination(out, self.values, rows.start or 0, coef, shift)
 
 
 @dataclass(frozen=True)
@@ -48,8 +43,8 @@ class Indicators:
     width: int
     values: Array | None = None
 
-    def _scaled(self, weights: Array) -> Array:
-        return weights if self.values is None else weights * self.values
+    def scaled(self, weights: Array, rows: slice = slice(None)) -> Array:
+        return weights if self.values is None else weights * self.values[rows]
 
     def fill(self, out: Array, rows: slice, shift: Array) -> None:
         column = self.column[rows]
@@ -57,16 +52,11 @@ class Indicators:
         out[:] = 0.0
         out[column[at], at] = 1.0 if self.values is None else self.values[rows][at]
 
-    def times(self, coef: Array, rows: slice) -> Array:
-        picked = np.append(coef, 0.0)[self.column[rows]]
-        return picked if self.values is None else picked * self.values[rows]
+    def add_combination(self, out: Array, coef: Array, rows: slice, shift: Array) -> None:
+        out += self.scaled(np.append(coef, 0.0).take(self.column[rows]), rows)
 
-    def moments(self, weights: Array, shift: Array) -> Array:
-        totals, once = kernels(len(weights)).level_totals, self._scaled(weights)
-        return np.array([totals(self.column + 1, w, self.width + 1)[1:] for w in (once, self._scaled(once))])
-
-    def add_level_sums(self, out: Array, first: int, codes: Codes, weights: Array, shift: Array) -> None:
-        kernels(len(codes)).add_cell_sums(out, first, codes, self._scaled(weights), self.column)
+    def add_level_sums(self, out: Array, first: int, codes: Codes, weights: Array) -> None:
+        kernels(len(codes)).add_cell_sums(out, first, codes, self.scaled(weights), self.column)
 
 
 Piece = Dense | Indicators
@@ -103,7 +93,7 @@ class Block:
     def kernels(self) -> Any:
         return kernels(len(self))
 
-    @property
+    @cached_property
     def width(self) -> int:
         return sum(piece.width for piece in self.pieces)
 
@@ -128,9 +118,19 @@ class Block:
             yield piece, slice(first, first + piece.width)
             first += piece.width
 
+    @cached_property
+    def dense_positions(self) -> list[int]:
+        return [
+            j for piece, at in self.placed() if isinstance(piece, Dense) for j in range(at.start, at.stop)
+        ]
+
+    @property
+    def indicators(self) -> list[tuple[Indicators, slice]]:
+        return [(piece, at) for piece, at in self.placed() if isinstance(piece, Indicators)]
+
     def tiles(self, width: int | None = None) -> list[slice]:
         """Ranges of rows that are worked on at one time."""
-        step = max(TILE_CELLS // max(width or self.width, 4), 1024)
+        step = max(TILE_CELLS // max(width or self.width, 2), 1024)
         return [slice(start, min(start + step, len(self))) for start in range(0, len(self), step)]
 
     def columns(self, rows: slice, shift: Array) -> Array:
@@ -140,20 +140,50 @@ class Block:
             piece.fill(tile[at], rows, shift[at])
         return tile
 
+    def dense_columns(self, rows: slice, shift: Array) -> Array:
+        """As `columns` without the indicators, and with a last column of ones."""
+        tile, first = np.empty((len(self.dense_positions) + 1, rows.stop - rows.start)), 0
+        for piece, at in self.placed():
+            if isinstance(piece, Dense):
+                piece.fill(tile[first : first + piece.width], rows, shift[at])
+                first += piece.width
+        tile[-1] = 1.0
+        return tile
+
     def column(self, j: int) -> Array:
         """A copy of one column."""
         piece, at = next((piece, at) for piece, at in self.placed() if j < at.stop)
         if isinstance(piece, Dense):
             return piece.values[j - at.start].copy()
-        return piece.times(np.eye(1, piece.width, j - at.start)[0], slice(None))
+        return piece.scaled((piece.column == j - at.start).astype(float))
 
-    def times(self, coef: Array, rows: slice = slice(None)) -> Array:
-        """The combination `coef` of the columns."""
-        out = np.zeros(len(self.weights[rows]))
+    def times(self, coef: Array, rows: slice = slice(None), shift: Array | None = None) -> Array:
+        """The combination `coef` of the columns, each less its `shift`."""
+        out, shift = np.zeros(len(self.weights[rows])), np.zeros(len(coef)) if shift is None else shift
         for piece, at in self.placed():
             if coef[at].any():
-                out += piece.times(coef[at], rows)
+                piece.add_combination(out, np.ascontiguousarray(coef[at], float), rows, shift[at])
         return out
 
-    def moments(self, shift: Array) -> Array:
-        return np.hstack([piece.moments(self.weights, shift[at]) for piece, at in self.placed()])
+    def gram(self, tile: Array, weights: Array) -> Array:
+        """Σw·xx′ for non-negative weights. BLAS is slow on a few long columns, and quick on many."""
+        if len(tile) <= 60:
+            return self.kernels.gram(tile, weights)
+        scaled = tile * np.sqrt(weights)
+        return scaled @ scaled.T
+
+    def group_sums(self, values: Array, codes: Codes, count: int, shift: Array) -> Array:
+        """Σ values·(x − shift) for each group and each column x."""
+        dense = self.dense_positions
+        sums = np.zeros((count, len(dense)))
+        for rows in self.tiles(len(dense)):
+            self.kernels.add_level_sums(
+                sums, 0, codes[rows], values[rows], self.dense_columns(rows, shift)[:-1]
+            )
+        if not self.indicators:
+            return sums
+        wide = np.zeros((count, self.width))
+        wide[:, dense] = sums
+        for piece, at in self.indicators:
+            piece.add_level_sums(wide, at.start, codes, values)
+        return wide

@@ -13,6 +13,7 @@ import numba
 import numpy as np
 from numpy import uint64 as u
 
+from .lanes import add_column, add_row
 from .types import Array, Codes
 
 
@@ -41,18 +42,15 @@ def level_totals(codes: Codes, weights: Array, size: int) -> Array:
 
 
 @_kernel
-def add_level_sums(out: Array, first: int, codes: Codes, weights: Array, x: Array, shift: Array) -> None:
-    k, n = x.shape
-    for j in range(0, k - 1, 2):
-        p, q, sp, sq, at = x[j], x[j + 1], shift[j], shift[j + 1], u(first + j)
-        for i in range(n):
-            level, w = u(codes[i]), weights[i]
-            out[level, at] += w * (p[i] - sp)
-            out[level, at + u(1)] += w * (q[i] - sq)
-    if k % 2:
-        p, sp, at = x[k - 1], shift[k - 1], u(first + k - 1)
-        for i in range(n):
-            out[u(codes[i]), at] += weights[i] * (p[i] - sp)
+def add_level_sums(out: Array, first: int, codes: Codes, weights: Array, x: Array) -> None:
+    for i in range(len(codes)):
+        add_column(out, codes[i], first, weights[i], x, i)
+
+
+@_kernel
+def add_gathered(out: Array, codes: Codes, weights: Array, levels: Codes, x: Array) -> None:
+    for i in range(len(codes)):
+        add_row(out, codes[i], 0, weights[i], x, levels[i])
 
 
 @_kernel
@@ -63,16 +61,11 @@ def add_cell_sums(out: Array, first: int, codes: Codes, weights: Array, column: 
 
 
 @_kernel
-def moments(weights: Array, x: Array, shift: Array) -> Array:
-    out = np.empty((2, len(x)))
+def add_combination(out: Array, x: Array, start: int, coef: Array, shift: Array) -> None:
     for j in range(len(x)):
-        column, centre, total, squares = x[j], shift[j], 0.0, 0.0
-        for i in range(len(weights)):
-            value = column[i] - centre
-            total += weights[i] * value
-            squares += weights[i] * value * value
-        out[0, j], out[1, j] = total, squares
-    return out
+        column, scale, centre = x[j, start:], coef[j], shift[j]
+        for i in range(len(out)):
+            out[i] += scale * (column[i] - centre)
 
 
 @_kernel
@@ -161,10 +154,19 @@ def pair_pattern(a: Codes, rows: int, b: Codes, columns: int) -> tuple[Codes, Co
 
 
 @_kernel
+def scale_rows(indptr: Codes, values: Array, scale: Array) -> Array:
+    out = np.empty(len(values))
+    for row in range(len(indptr) - 1):
+        for at in range(u(indptr[row]), u(indptr[row + 1])):
+            out[at] = scale[row] * values[at]
+    return out
+
+
+@_kernel
 def add_product(out: Array, indptr: Codes, indices: Codes, values: Array, x: Array) -> None:
     last = x.shape[1] - 1
     for row in range(len(indptr) - 1):
-        for j in range(0, last + 1, 3):
+        for j in range(0, last + 1, 3):  # three sums at a time, kept in registers
             j0, j1, j2 = u(j), u(min(j + 1, last)), u(min(j + 2, last))
             s0, s1, s2 = out[row, j0], out[row, j1], out[row, j2]
             for at in range(u(indptr[row]), u(indptr[row + 1])):
@@ -177,20 +179,9 @@ def add_product(out: Array, indptr: Codes, indices: Codes, values: Array, x: Arr
 
 @_kernel
 def add_transposed_product(out: Array, indptr: Codes, indices: Codes, values: Array, x: Array) -> None:
-    k = x.shape[1]
     for row in range(len(indptr) - 1):
-        entries = range(u(indptr[row]), u(indptr[row + 1]))
-        for j in range(0, k - 2, 3):
-            x0, x1, x2 = x[row, j], x[row, j + 1], x[row, j + 2]
-            for at in entries:
-                column, value = u(indices[at]), values[at]
-                out[column, u(j)] += value * x0
-                out[column, u(j + 1)] += value * x1
-                out[column, u(j + 2)] += value * x2
-        for j in range(k - k % 3, k):
-            x0 = x[row, j]
-            for at in entries:
-                out[u(indices[at]), u(j)] += values[at] * x0
+        for at in range(u(indptr[row]), u(indptr[row + 1])):
+            add_row(out, indices[at], 0, values[at], x, row)
 
 
 @_kernel

@@ -20,10 +20,15 @@ def level_totals(codes: Codes, weights: Array, size: int) -> Array:
     return np.bincount(codes, weights, size).astype(float, copy=False)
 
 
-def add_level_sums(out: Array, first: int, codes: Codes, weights: Array, x: Array, shift: Array) -> None:
-    """out[level, first + j] += the level's sum of w·(x[j] − shift[j])."""
-    for j, column in enumerate(x):
-        out[:, first + j] += np.bincount(codes, weights * (column - shift[j]), len(out))
+def add_level_sums(out: Array, first: int, codes: Codes, weights: Array, x: Array) -> None:
+    """out[level, first + j] += the level's sum of w·x[j]."""
+    for j, column in enumerate(x * weights, first):
+        out[:, j] += np.bincount(codes, column, len(out))
+
+
+def add_gathered(out: Array, codes: Codes, weights: Array, levels: Codes, x: Array) -> None:
+    """out[code] += w·x[level], for each row's code and level."""
+    add_level_sums(out, 0, codes, weights, x.take(levels, axis=0).T)
 
 
 def add_cell_sums(out: Array, first: int, codes: Codes, weights: Array, column: Codes) -> None:
@@ -32,10 +37,9 @@ def add_cell_sums(out: Array, first: int, codes: Codes, weights: Array, column: 
     out += np.bincount(cells, weights * (column >= 0), out.size).reshape(out.shape)
 
 
-def moments(weights: Array, x: Array, shift: Array) -> Array:
-    """Σw·(x − shift) and Σw·(x − shift)², as two rows."""
-    centred = x - shift[:, None]
-    return np.array([centred @ weights, centred**2 @ weights])
+def add_combination(out: Array, x: Array, start: int, coef: Array, shift: Array) -> None:
+    """out += Σ coef[j]·(x[j] − shift[j]), on the rows of data from `start`."""
+    out += coef @ (x[:, start : start + len(out)] - shift[:, None])
 
 
 def subtract_levels(tile: Array, codes: Codes, effects: Array) -> None:
@@ -60,6 +64,11 @@ def pair_pattern(a: Codes, rows: int, b: Codes, columns: int) -> tuple[Codes, Co
     pairs, slot = np.unique(a.astype(np.int64) * columns + b, return_inverse=True)
     indptr = np.searchsorted(pairs, np.arange(rows + 1) * columns)
     return indptr.astype(np.int32), (pairs % columns).astype(np.int32), slot.astype(np.int32)
+
+
+def scale_rows(indptr: Codes, values: Array, scale: Array) -> Array:
+    """The values of a CSR matrix, each multiplied by its row's scale."""
+    return np.repeat(scale, np.diff(indptr)) * values
 
 
 def add_product(out: Array, indptr: Codes, indices: Codes, values: Array, x: Array) -> None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from ..absorb.leverage import EffectsLeverage, effects_leverage
-from ..absorb.space import weighted_gram
 from ..compute.blocks import Block
 from ..compute.types import Array
 from ..notices import warn
@@ -35,7 +34,7 @@ def _meat(
             full = leverage > FULL_LEVERAGE
             factor /= np.where(full, np.inf, 1 - leverage) ** power
             exact += int(np.count_nonzero(full))
-        meat += weighted_gram(block, regressors, factor * errors**2)
+        meat += block.gram(regressors, factor * errors**2)
     return meat, exact
 
 

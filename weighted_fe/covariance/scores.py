@@ -33,12 +33,9 @@ class Equations:
 
     def sums(self, block: Block, codes: Array, count: int) -> Array:
         """The scores summed by `codes`, one group in each row."""
-        sums, unshifted = np.zeros((count, block.width)), np.zeros(block.width)
-        for rows in block.tiles():
-            tile = self.projection.tile(block, rows)
-            errors = (self.residual @ tile) * block.weights[rows]
-            block.kernels.add_level_sums(sums, 0, codes[rows], errors, tile, unshifted)
-        return sums @ self.basis.T
+        errors = self.projection.combine(block, self.residual)
+        errors *= block.weights
+        return self.projection.group_sums(block, errors, codes, count) @ self.basis.T
 
 
 @dataclass(frozen=True)

@@ -113,13 +113,8 @@ def _cluster_sums(
     block: Block, projection: Projection, pair: Array, key: str, count: int, crossing: list[Component]
 ) -> tuple[Array, list[Any]]:
     """For e and a: each cluster's weighted products with the columns, and its sums by level of `crossing`."""
-    codes, unshifted = block.keys[key], np.zeros(block.width)
-    sums, weighted = np.zeros((2, count, block.width)), np.empty((2, len(block)))
-    for rows in block.tiles():
-        tile = projection.tile(block, rows)
-        np.multiply(pair @ tile, block.weights[rows], out=weighted[:, rows])
-        for out, values in zip(sums, weighted, strict=True):
-            block.kernels.add_level_sums(out, 0, codes[rows], values[rows], tile, unshifted)
+    codes, weighted = block.keys[key], [block.weights * projection.combine(block, one) for one in pair]
+    sums = np.array([projection.group_sums(block, values, codes, count) for values in weighted])
     dense = count * sum(c.size for c in crossing) <= _DENSE_CELLS
     tables = [[_table(block, c, values, codes, count, dense) for c in crossing] for values in weighted]
     return sums, [stack(some) for some in tables if some]

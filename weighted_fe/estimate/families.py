@@ -140,11 +140,13 @@ class Family:
             mu = np.exp(np.maximum(eta, -300))
             return mu, y / mu - 1, mu - y * eta
         if kinds == (families.Binomial, links.Logit):
-            tail = np.exp(-np.minimum(np.abs(eta), 300))
-            major = 1 / (1 + tail)
-            minor, high = tail * major, eta > 0
-            gap = (y - high) + np.copysign(minor, high - 0.5)
-            return minor * major, gap / (minor * major), (high - y) * eta - np.log(major)
+            odds, miss = np.exp(np.clip(eta, -300, 300)), 1 - y
+            total = 1 + odds  # μ is odds/total and 1 − μ is 1/total, neither by subtraction
+            return (
+                odds / total**2,
+                total * (y / odds - miss),
+                np.log(total) + np.maximum(eta - 300, 0) - y * eta,
+            )
         mu, slope, allowed = self.mean(eta), self.stock.link.inverse_deriv(eta), self.outcome_range
         slope = np.where(np.abs(slope) < _EPS, _EPS, slope) if self.is_binomial else slope
         valid = (

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..absorb.effects import Effects
+from ..absorb.layout import Component
 from ..absorb.space import Space, absorb, reabsorb
 from ..compute.blocks import Block, Dense
 from ..compute.parts import Parts
@@ -85,10 +86,39 @@ def _overshoots(working: Parts, family: Family, step: Step) -> bool:
     return working.total(_descent, step.change) < -abs(step.space.rows.total(_descent, step.change)) / 2
 
 
-def _advance(rows: Parts, family: Family, step: Step, limit: float) -> tuple[Parts, Predictor, Array] | None:
+def _observed_and_fitted(block: Block, predictor: Predictor, component: Component) -> Array:
+    sums = np.zeros((component.size, 2))
+    for rows in block.tiles(2):
+        with np.errstate(over="ignore"):
+            means = np.exp(
+                predictor(block, rows) + (block.extras["offset"][rows] if "offset" in block.extras else 0)
+            )
+        both = np.array([block.outcome[rows], means])
+        block.kernels.add_level_sums(sums, 0, block.keys[component.key][rows], block.weights[rows], both)
+    return sums
+
+
+def _balanced(rows: Parts, predictor: Predictor) -> Predictor:
+    """A Poisson predictor moved so that each level of the largest effect has its observed total.
+
+    That is the best such move. Newton's steps lower a level with few events by a factor of e at a time.
+    """
+    component = predictor.layout.components[0]
+    observed, fitted = rows.total(_observed_and_fitted, predictor, component).T
+    with np.errstate(all="ignore"):
+        moves = np.log(observed / fitted)
+    effects = predictor.effects.copy()
+    effects[component.at] += np.where(np.isfinite(moves), moves, 0.0)
+    return replace(predictor, effects=effects)
+
+
+def _advance(
+    rows: Parts, family: Family, step: Step, limit: float, balance: bool
+) -> tuple[Parts, Predictor, Array] | None:
     """Take the step, halved until the loss is finite and no worse than `limit`."""
     for halvings in range(_HALVINGS):
         predictor = step.start.plus(step.change, 0.5**halvings)
+        predictor = _balanced(rows, predictor) if balance else predictor
         working = rows.map(working_block, family, predictor)
         loss = working.total(_loss)
         if np.isfinite(loss).all() and loss[0] <= limit and not _overshoots(working, family, step):
@@ -113,7 +143,12 @@ def irls(rows: Parts, effects: Effects, shift: Array, family: Family, constant: 
     step = _solved(1, space, independent(space, list(range(space.width - 1))), flat)
     step, limit, size = replace(step, change=step.change.plus(flat, -1)), np.inf, 1.0
     yield step
-    while advanced := _advance(rows, family, step, limit):
+    counts = (
+        family.is_canonical
+        and family.has_log_link
+        and any(c.slope is None for c in effects.layout.components[:1])
+    )
+    while advanced := _advance(rows, family, step, limit, counts and size > 1e-4):
         working, predictor, (loss, magnitude) = advanced
         inner = tol if size < 3e-4 else min(size**2 / 10, 1e-3)
         space = reabsorb(working, space, inner)

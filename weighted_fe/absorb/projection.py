@@ -1,0 +1,54 @@
+"""Demeaned columns, made from the raw rows and the effects' coefficients when they are needed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..compute.blocks import Block
+from ..compute.types import Array, Codes
+from .layout import Layout
+
+
+@dataclass(frozen=True)
+class Projection:
+    """Column j, demeaned, is the raw column less `shift[j]` and less D·`effects[:, j]`."""
+
+    layout: Layout
+    shift: Array
+    effects: Array
+
+    def tile(self, block: Block, rows: slice = slice(None)) -> Array:
+        tile = block.columns(rows, self.shift)
+        self.layout.subtract(tile, block, rows, self.effects)
+        return tile
+
+    def combine(self, block: Block, combinations: Array) -> Array:
+        """Combinations of the demeaned columns, one in each row of `combinations`, on a whole block."""
+        out = np.empty((*combinations.shape[:-1], len(block)))
+        if combinations.ndim == 1:
+            effects = (self.effects @ combinations)[:, None]
+            for rows in block.tiles(2):
+                out[rows] = block.times(combinations, rows, self.shift)
+                self.layout.subtract(out[rows][None], block, rows, effects)
+            return out
+        for rows in block.tiles():
+            out[..., rows] = combinations @ self.tile(block, rows)
+        return out
+
+    def group_sums(self, block: Block, values: Array, codes: Codes, count: int) -> Array:
+        """Σ values·x for each group and each demeaned column x: the raw column's sum less the effects'."""
+        out = block.group_sums(values, codes, count, self.shift)
+        for component in self.layout.components:
+            levels, own = block.keys[component.key], self.effects[component.at]
+            scaled = component.times(block, values)
+            if levels is codes:
+                out -= block.kernels.level_totals(codes, scaled, count)[:, None] * own
+            elif count * len(own) * block.width <= 32 * len(block) and count * len(own) <= 2 * len(block):
+                table = np.zeros((count, len(own)))
+                block.kernels.add_cell_sums(table, 0, codes, scaled, levels)
+                out -= table @ own
+            else:
+                block.kernels.add_gathered(out, codes, -scaled, levels, own)
+        return out
