@@ -2,6 +2,7 @@
 
 import gc
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import patsy
@@ -10,7 +11,9 @@ import statsmodels.api as sm
 import statsmodels.formula
 import statsmodels.formula.api as smf
 from generated import KINDS, assert_close, expected_notices, panel
-from statsmodels.stats.diagnostic import acorr_breusch_godfrey, linear_reset
+from statsmodels.sandbox.regression.predstd import wls_prediction_std
+from statsmodels.stats.diagnostic import acorr_breusch_godfrey, linear_rainbow, linear_reset
+from statsmodels.stats.outliers_influence import OLSInfluence, reset_ramsey
 from statsmodels.tools.numdiff import approx_fprime
 from statsmodels.tools.sm_exceptions import CollinearityWarning, InvalidTestWarning
 from stock import DATA, pair
@@ -154,12 +157,24 @@ def test_within_is_a_stock_fit_with_the_same_estimates(effects):
     assert type(within.model) is sm.OLS
     pd.testing.assert_frame_equal(within.conf_int(), p.ours.conf_int())
     pd.testing.assert_series_equal(within.resid, p.ours.wresid)
-    assert 0 < acorr_breusch_godfrey(within, 2)[1] < 1
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+@pytest.mark.parametrize(
+    "function",
+    [linear_reset, linear_rainbow, acorr_breusch_godfrey, OLSInfluence, reset_ramsey, wls_prediction_std]
+    + [sm.graphics.plot_partregress_grid, lambda results: sm.graphics.plot_fit(results, "x1")],
+)
+def test_functions_that_would_ignore_the_effects_refuse_and_take_within(function):
+    with pytest.raises(NotImplementedError, match=r"results.within\(\)"):
+        function(pair().ours)
+    assert function(pair().ours.within()) is not None
+    plt.close("all")
 
 
 def test_what_would_refit_without_the_effects_is_refused():
     with pytest.raises(TypeError, match=r"results.within\(\)"):
-        linear_reset(pair().ours)
+        linear_reset(pair(effects=()).ours)
     with pytest.raises(ValueError, match="frequency weights"):
         pair(kind="frequency").ours.within()
     with pytest.raises(NotImplementedError, match="ignore the instruments"):

@@ -50,9 +50,10 @@ def test_marginaleffects_gives_the_dummy_models_slopes_and_contrasts():
     ours = feols("y ~ x1 * x2 + I(x1**2) + h | f + g", data, weights="w", vcov="HC1")
     dummy = smf.wls("y ~ x1 * x2 + I(x1**2) + h + f + g", data, weights=data.w).fit(cov_type="HC1")
     got, wanted = (
-        me.avg_slopes(fit, variables=["x1", "x2", "h"], wts="w", newdata=data) for fit in (ours, dummy)
+        me.avg_slopes(fit, variables=["x1", "x2", "h"], wts="w", newdata=data, eps=0.5)
+        for fit in (ours, dummy)
     )
-    assert_close(estimates(got), estimates(wanted), 1e-4)  # marginaleffects differences numerically, twice
+    assert_close(estimates(got), estimates(wanted), 1e-5)  # a wide step is exact for a quadratic
     assert set(me.avg_slopes(ours)["term"]) == {"x1", "x2", "h"}
 
 

@@ -11,7 +11,7 @@ import pytest
 from statsmodels.iolib import summary, summary2
 from stock import DATA, pair
 
-from weighted_fe import feglm, feols, fepois
+from weighted_fe import feglm, feols, fepois, fgls, gls, nls
 
 MESSY = DATA.assign(w=DATA.w.mask(DATA.index == "r0", 0), x1=DATA.x1.mask(DATA.index == "r1"))
 MODELS = {
@@ -45,6 +45,19 @@ def test_both_summaries_say_what_was_fitted(name):
     tables, _, notes = str(first).partition("\n\n")
     assert {len(line) for line in tables.splitlines()} == {78}
     assert max(map(len, notes.splitlines())) <= 78
+
+
+@pytest.mark.parametrize("name", ["gls", "fgls", "nls"])
+def test_the_other_estimators_have_both_summaries(name):
+    data = DATA.assign(unit=np.arange(100) // 10, time=np.arange(100) % 10)
+    results = {
+        "gls": lambda: gls("y ~ x1 | unit", data, ar1=0.3, panel=("unit", "time"), weights="w"),
+        "fgls": lambda: fgls("y ~ x1 | unit", data, variance="~ x2"),
+        "nls": lambda: nls("amount ~ A * np.exp(B * x1)", data, start={"A": 1, "B": 0.3}, weights="w"),
+    }[name]()
+    for text in (str(results.summary()), str(results.summary2())):
+        assert all(f"\n{word}: " in text for word in ("Weights", "Effects", "Covariance", "Rows dropped"))
+    assert max(map(len, str(results.summary()).splitlines())) == 78
 
 
 def test_the_coefficient_table_is_statsmodels_own():

@@ -16,6 +16,17 @@ from ..results.base import rechoose
 from .data import FitData
 from .marginal import MarginalRows, plain_formula
 
+# What takes `exog` for the whole design, as a module and a function in it (None for all), and what to use instead.
+_NEED_WHOLE_DESIGN = {
+    ("statsmodels.stats.diagnostic", None): "pass results.within()",
+    ("statsmodels.graphics.regressionplots", "plot_partregress_grid"): "pass results.within()",
+    ("statsmodels.stats.outliers_influence", None): "use results.get_influence(), or pass results.within()",
+    (
+        "statsmodels.sandbox.regression.predstd",
+        None,
+    ): "use results.get_prediction(), or plot results.within()",
+}
+
 
 class AbsorbedModel:
     """Goes before a statsmodels model class.
@@ -77,6 +88,14 @@ class AbsorbedModel:
 
     @property
     def exog(self) -> Any:
+        """The raw regressors. Refused to the statsmodels functions that would take them for the whole model."""
+        if self._fit.sample.spec.effects or self._fit.endogenous:
+            for (module, function), instead in _NEED_WHOLE_DESIGN.items():
+                if called_from(module, function, directly=True):
+                    raise NotImplementedError(
+                        "This statsmodels function works from model.exog alone, so it would ignore the absorbed "
+                        f"effects and any instruments. For a least-squares fit, {instead}."
+                    )
         return self.data.exog  # type: ignore[attr-defined]
 
     def _gathered(self, function: Any, *args: Any, rows: Any = None) -> Any:
