@@ -16,8 +16,8 @@ from scipy import sparse
 from ..compute.blocks import Dense
 from ..compute.parts import LocalParts, by_position
 from ..compute.types import Array
-from .direct import PivotedCholesky
-from .gradients import Goal, conjugate_gradients
+from .direct import NOISE, PivotedCholesky
+from .gradients import Goal, Operator, conjugate_gradients
 from .layout import Layout
 from .levels import LevelRoot
 from .space import Space
@@ -38,25 +38,47 @@ def _sweep(gram: Any, layout: Layout) -> Any:
     return sparse.csr_array(sparse.bmat([[sparse.diags_array(root[r, s]) for s in depth] for r in depth]))
 
 
-def _direct(gram: Any, sweep: Any) -> Solve:
-    """Sweep out the largest effect, and factor what is left."""
-    edge = sweep.shape[0]
-    cross, rest = sweep @ gram[:edge, edge:], gram[edge:, edge:].toarray()
+def _factored(rest: Any, cross: Any) -> Solve:
     cross = cross.toarray() if 10 * cross.nnz >= np.prod(cross.shape) else cross
-    factor = PivotedCholesky(rest - cross.T @ cross, rest.diagonal()) if len(rest) else None
+    factor = PivotedCholesky(rest.toarray() - cross.T @ cross, rest.diagonal())
+    return lambda sums, goal: (factor.solve(sums), True)
 
+
+def _gradients(times: Operator, precondition: Operator) -> Solve:
     def solve(sums: Array, goal: Goal) -> tuple[Array, bool]:
-        swept = sweep @ sums[:edge]
-        others = factor.solve(sums[edge:] - cross.T @ swept) if factor else sums[edge:]
-        return np.vstack([sweep.T @ (swept - cross @ others), others]), True
+        found, converged, _ = conjugate_gradients(lambda a: times(a.T).T, precondition, sums.T, None, goal)[0]
+        return found.T, converged
 
     return solve
 
 
-def _iterative(times: Callable[[Array], Array], plain: Space, rows: LocalParts) -> Solve:
-    """Conjugate gradients, preconditioned by the same problem without the correlations."""
+def _unfactored(rest: Any, cross: Any) -> Solve:
+    left = rest.diagonal() - cross.power(2).sum(axis=0)
+    inverse = np.divide(1, left, out=np.zeros_like(left), where=left > NOISE * rest.diagonal())
+    return _gradients(lambda a: rest @ a - cross.T @ (cross @ a), lambda sums: sums * inverse)
+
+
+def _from_gram(gram: Any, layout: Layout) -> Solve:
+    """Sweep out the largest effect, and solve for the others: directly if they are few."""
+    sweep = _sweep(gram, layout)
+    edge = sweep.shape[0]
+    cross, rest = sweep @ gram[:edge, edge:], gram[edge:, edge:]
+    if edge == layout.size:
+        return lambda sums, goal: (sweep.T @ (sweep @ sums), True)
+    inner = (_factored if layout.size - edge <= _DIRECT_LEVELS else _unfactored)(rest, cross)
+
+    def solve(sums: Array, goal: Goal) -> tuple[Array, bool]:
+        swept = sweep @ sums[:edge]
+        others, converged = inner(sums[edge:] - cross.T @ swept, goal)
+        return np.vstack([sweep.T @ (swept - cross @ others), others]), converged
+
+    return solve
+
+
+def _plain_inverse(plain: Space, rows: LocalParts) -> Operator:
+    """The solver of the same problem without the correlations, as a preconditioner."""
     effects = plain.effects
-    grams = rows.total(lambda block: effects.layout.grams(block))
+    grams = rows.total(effects.layout.grams)
     system = effects.system(rows, grams)
     totals = np.concatenate([grams[j, j] for j in range(len(effects.layout.components))])
     inverse = np.divide(1, totals, out=np.zeros_like(totals), where=totals > 0)
@@ -65,26 +87,21 @@ def _iterative(times: Callable[[Array], Array], plain: Space, rows: LocalParts) 
         goal = effects.goal(sums**2 @ inverse, 1e-8)
         return np.ascontiguousarray(system.solve(np.ascontiguousarray(sums.T), goal)[0].T)
 
-    def solve(sums: Array, goal: Goal) -> tuple[Array, bool]:
-        found, converged, _ = conjugate_gradients(lambda a: times(a.T).T, precondition, sums.T, None, goal)[0]
-        return found.T, converged
-
-    return solve
+    return precondition
 
 
 def _solver(whiten: Any, dummies: Any, plain: Space, rows: LocalParts) -> Solve:
+    """L·D is formed if it is sparse or small."""
     layout = plain.effects.layout
     if sparse.issparse(whiten):
         columns = whiten @ dummies
     elif layout.size <= _DIRECT_LEVELS and np.prod(dummies.shape) <= _DENSE_CELLS:
         columns = whiten @ dummies.toarray()
     else:
-        return _iterative(lambda a: dummies.T @ (whiten.T @ (whiten @ (dummies @ a))), plain, rows)
-    gram = sparse.csr_array(columns.T @ columns)
-    sweep = _sweep(gram, layout)
-    if layout.size - sweep.shape[0] <= _DIRECT_LEVELS:
-        return _direct(gram, sweep)
-    return _iterative(lambda a: gram @ a, plain, rows)
+        return _gradients(
+            lambda a: dummies.T @ (whiten.T @ (whiten @ (dummies @ a))), _plain_inverse(plain, rows)
+        )
+    return _from_gram(sparse.csr_array(columns.T @ columns), layout)
 
 
 def whitened(plain: Space, whiten: Any, precisions: Any) -> Space:

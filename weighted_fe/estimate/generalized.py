@@ -191,12 +191,16 @@ def _lag_one(fit: Fit, previous: Array, adjacent: Array) -> float:
 
 
 def _estimated_rho(plain: Fit, previous: Array, gaps: Array) -> tuple[float, bool]:
-    """Prais and Winsten's iteration, and whether it settled."""
+    """The fixed point of Prais and Winsten's iteration, and whether it settled. Secant steps shorten the way."""
     rho, tol = _lag_one(plain, previous, gaps == 1), max(10 * plain.space.effects.control.tol, 1e-10)
+    last, last_step = 0.0, rho
     for _ in range(_MOST_ROUNDS):
-        last, rho = rho, _lag_one(_refitted(plain, ar1_whitener(rho, previous, gaps)), previous, gaps == 1)
-        if abs(rho - last) < tol:
-            return rho, True
+        step = _lag_one(_refitted(plain, ar1_whitener(rho, previous, gaps)), previous, gaps == 1) - rho
+        if abs(step) < tol:
+            return rho + step, True
+        slope = (last_step - step) / (rho - last)
+        leap = step / slope if abs(step) < 0.01 and slope > 0.2 else step
+        last, last_step, rho = rho, step, rho + (leap if abs(rho + leap) < 1 - 1e-6 else step)
     warn(
         f"The estimate of ρ did not settle in {_MOST_ROUNDS} rounds; it is near {rho:.4g}.",
         ConvergenceWarning,
