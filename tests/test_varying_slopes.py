@@ -142,3 +142,18 @@ def test_frequency_weights_give_what_repeated_rows_give(frame):
 def test_a_common_trend_is_collinear_with_the_levels_own(frame):
     with pytest.warns(Warning, match="collinear"):
         assert feols("y ~ x1 + t | f[t]", frame).collinear == ["t"]
+
+
+def test_values_that_differ_only_by_rounding_give_a_level_no_slope(frame):
+    exact = frame.assign(t=frame.t / 10)
+    noisy = exact.assign(t=exact.t * np.where(frame.x1 > 0, 1 + 4e-16, 1))
+    assert_same_fit(feols("y ~ x1 | f[t] + g", noisy), feols("y ~ x1 | f[t] + g", exact))
+
+
+def test_slopes_in_both_of_two_large_effects_converge():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.normal(size=(9000, 3)), columns=["y", "x", "t"])
+    frame = frame.assign(a=np.arange(9000) % 750, b=rng.integers(600, size=9000), w=rng.uniform(1, 9, 9000))
+    weighted = frame.assign(e=feols("y ~ x | a[t] + b[t]", frame, weights="w").resid * frame.w)
+    weighted["et"] = weighted.e * frame.t
+    assert max(weighted.groupby(key)[["e", "et"]].sum().abs().max(axis=None) for key in "ab") < 1e-6

@@ -6,7 +6,7 @@ D stands for the matrix of all dummies and slope columns. Absorbing never builds
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations_with_replacement
 from typing import Any
@@ -27,7 +27,7 @@ class Component:
     key: str
     size: int
     slope: str | None = None
-    centre: float = 0.0
+    centre: Any = field(default=0.0, compare=False)  # one number, or one for each level
     start: int = 0
 
     @property
@@ -36,7 +36,10 @@ class Component:
 
     def times(self, block: Block, values: Array, rows: slice = slice(None)) -> Array:
         """`values` multiplied by this component's column."""
-        return values if self.slope is None else values * (block.extras[self.slope][rows] - self.centre)
+        if self.slope is None:
+            return values
+        centre = self.centre.take(block.keys[self.key][rows]) if np.ndim(self.centre) else self.centre
+        return values * (block.extras[self.slope][rows] - centre)
 
 
 @dataclass(frozen=True)

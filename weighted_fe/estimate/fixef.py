@@ -32,7 +32,7 @@ def fixed_effects(fit: Fit) -> dict[str, pd.Series]:
     orders = {key: label_order(sample.labels[key]) for key in keys}
     values = {(c.key, c.slope): fit.predictor.effects[c.at].copy() for c in layout.components}
     intercepts = {key: values[key, None] for key in keys if key in layout.intercepts}
-    for component in (c for c in layout.components if c.centre):
+    for component in (c for c in layout.components if c.slope and c.key in intercepts):
         intercepts[component.key] -= component.centre * values[component.key, component.slope]
     if intercepts:
         intercepts[next(iter(intercepts))] += fit.predictor.constant

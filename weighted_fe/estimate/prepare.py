@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from statsmodels.tools.sm_exceptions import CollinearityWarning, ConvergenceWarning
 
+from ..absorb.centres import centred
 from ..absorb.effects import Control, Effects
 from ..absorb.layout import Component, Layout
 from ..absorb.space import Space
@@ -39,9 +40,9 @@ def prepare(sample: Sample, control: Control) -> tuple[Effects, Array]:
     for effect in sample.spec.effects:
         key, size = effect.key.name, len(sample.labels[effect.key.name])
         components += [Component(key, size)] * effect.intercept
-        components += [
-            Component(key, size, n, centres[n] * effect.intercept) for n in map(slope_name, effect.slopes)
-        ]
+        for name in map(slope_name, effect.slopes):
+            slope = Component(key, size, name, centres[name] * effect.intercept)
+            components.append(centred(sample.blocks, slope) if effect.intercept else slope)
     if sample.design.has_intercept:
         shift[0] = 0.0
     elif not sample.spec.absorbs_constant:
