@@ -61,6 +61,7 @@ def test_glm_influence_equals_the_dummy_models(estimator, observed, kind):
     names = "hat_matrix_diag resid_studentized cooks_distance d_params dfbetas params_one d_linpred d_linpred_scaled"
     for name in [*names.split(), "d_fittedvalues", "d_fittedvalues_scaled"]:
         assert_close(getattr(got, name), p.cut(getattr(wanted, name)), 1e-6, name)
+    assert_close(got.resid_score_factor(), p.cut(wanted.resid_score_factor()), 1e-6)
     assert got.summary_frame().index.equals(DATA.index)
 
 

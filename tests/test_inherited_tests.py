@@ -18,7 +18,7 @@ from statsmodels.tools.numdiff import approx_fprime
 from statsmodels.tools.sm_exceptions import CollinearityWarning, InvalidTestWarning
 from stock import DATA, pair
 
-from weighted_fe import feglm, feols, fepois
+from weighted_fe import feglm, feols, fepois, nls
 
 OPTIONS = getattr(statsmodels.formula, "options", None)
 
@@ -63,6 +63,13 @@ def test_a_sequential_anova_takes_the_effects_first(engine, effects):
     assert list(table.index) == ["x1", "C(g)", "x2", "Residual"]
     assert_close(table.sum_sq, [*-np.diff([fit.ssr for fit in fits]), fits[-1].ssr])
     assert_close(table.F[:3], sm.stats.anova_lm(*fits).F[1:])
+
+
+def test_a_sequential_anova_is_refused_where_it_has_no_meaning():
+    curve = nls("amount ~ A * np.exp(B * x1)", DATA, start={"A": 1, "B": 0.3})
+    for results in (pair("iv").ours, pair(kind="probability").ours, curve):
+        with pytest.raises(NotImplementedError, match="Use wald_test_terms"):
+            sm.stats.anova_lm(results)
 
 
 def test_effects_are_the_outcomes_coordinates():
@@ -242,7 +249,7 @@ def test_remove_data_frees_the_rows_and_keeps_the_summaries(formula):
     estimate = fepois if formula.startswith("count") else feols
     whole, results = (estimate(formula, data, weights="w", cluster="c") for _ in range(2))
     for owner in (results, results.model):
-        for name in set(dir(owner)) - {"effects"}:
+        for name in dir(owner):
             getattr(owner, name, None)
     assert longest_array(results) == 777
     results.remove_data()

@@ -116,10 +116,12 @@ KNOWN_VARIANCE = {
     "resid_pearson": differs(lambda p: np.asarray(p.dummy.wresid)),
     "f_pvalue": differs(lambda p: p.dummy.wald_test(slopes_test_rows(p), scalar=True).pvalue),
 }
+NO_ANOVA = {"effects": differs(lambda p: p.ours.params * np.nan)}
 IV_RESULTS = {
     **each("llf aic bic", differs(lambda p: np.nan)),
     "info_criteria": called(lambda method, r: method("aic") * (1 if hasattr(r, "first_stage") else np.nan)),
-    **each("compare_f_test compare_lr_test compare_lm_test get_influence outlier_test effects", refuses),
+    **each("compare_f_test compare_lr_test compare_lm_test get_influence outlier_test", refuses),
+    **NO_ANOVA,
 }
 GLM_RESULTS = SHARED_RESULTS | {
     **each("deviance pearson_chi2 null null_deviance llnull mu bic_llf bic_deviance converged method", same),
@@ -222,9 +224,7 @@ def rules(p, part):
         }
         return LINEAR_MODEL | (IV_MODEL if estimator == "iv" else known if kind == "precision" else {})
     table = LINEAR_RESULTS | (KNOWN_VARIANCE if kind == "precision" else {})
-    return table | (
-        IV_RESULTS if estimator == "iv" else {"effects": refuses} if kind == "probability" else {}
-    )
+    return table | (IV_RESULTS if estimator == "iv" else NO_ANOVA if kind == "probability" else {})
 
 
 def members(ours, dummy):

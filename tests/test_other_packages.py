@@ -9,7 +9,7 @@ from statsmodels.imputation import mice
 from statsmodels.iolib.summary2 import summary_col
 from stock import DATA, pair
 
-from weighted_fe import FEGLM, FEOLS, feols, fepois
+from weighted_fe import FEGLM, FEOLS, feols, fepois, nls
 
 FRAME = DATA.reset_index(drop=True)
 
@@ -74,6 +74,13 @@ def test_marginaleffects_warns_where_the_effects_variance_matters():
         assert_close(me.predictions(linear)["estimate"], linear.fittedvalues)
     with pytest.warns(UserWarning, match="get_margeff"):
         assert_close(me.avg_slopes(poisson, wts="w")["estimate"], poisson.get_margeff().margeff, 1e-5)
+
+
+def test_marginaleffects_is_refused_a_curve():
+    import marginaleffects as me
+
+    with pytest.raises(NotImplementedError, match="linear predictor"):
+        me.avg_slopes(nls("amount ~ A * np.exp(B * x1)", FRAME, start={"A": 1, "B": 0.3}))
 
 
 @pytest.mark.parametrize("outcome", ["y", "count"])

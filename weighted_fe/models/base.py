@@ -74,10 +74,13 @@ class AbsorbedModel:
     def initialize(self) -> None:
         """Nothing is left to prepare."""
 
+    def _plain_formula(self) -> str:
+        return plain_formula(self._fit)
+
     @property
     def formula(self) -> str:
         return (
-            plain_formula(self._fit)
+            self._plain_formula()
             if called_from("marginaleffects", directly=True)
             else self._fit.sample.spec.text
         )

@@ -45,6 +45,9 @@ class NLS(FEOLS):
     """Nonlinear least squares. `exog` is the Jacobian at the solution."""
 
     _results_class = NLSResults
+    _plain_formula = refused(
+        "marginaleffects needs a linear predictor, which a curve lacks. Use get_prediction()."
+    )
     from_formula: Any = _from_function
     loglike = score = hessian = hessian_factor = whiten = get_distribution = refused(
         "This would hold for the tangent of the curve, not for the curve. Use results.llf, "

@@ -15,6 +15,7 @@ from ..diagnostics.residual_sums import weight_summary
 from ..estimate.generalized import Correlation, require_covariance
 from ..estimate.nonlinear import curve_on
 from ..notices import refused
+from .least_squares import no_sequence
 from .linear import FEOLSResults
 from .prediction import curve_prediction
 
@@ -162,7 +163,7 @@ class NLSResults(FEGLSResults):
 
     @property
     def effects(self) -> Any:
-        raise AttributeError("A nonlinear model has no sequential sums of squares.")
+        return no_sequence(self, "has no meaning for a nonlinear model")
 
     def predict(self, exog: Any = None, transform: bool = True) -> Any:
         """The curve on the sample or on a new table. A row with a missing value predicts NaN."""

@@ -15,7 +15,7 @@ from statsmodels.stats.outliers_influence import GLMInfluence, OLSInfluence
 from ..compute.types import Array
 from ..diagnostics.leverage import Hat, leverage, residuals
 from ..estimate.fit import Fit
-from ..notices import called_from
+from ..notices import called_from, refused
 
 
 class _PlottedLeverage(np.ndarray):
@@ -130,9 +130,14 @@ class LinearInfluence(_Measures, OLSInfluence):
 class GeneralizedInfluence(_Measures, GLMInfluence):
     """`GLMInfluence` of the weighted model with dummies: one-step approximations to leaving a row out."""
 
+    resid_score = refused("Score residuals would leave out the absorbed effects. Use resid_score_factor().")
+
     def __init__(self, results: Any, fit: Fit) -> None:
         self._start(results, fit)
         self.resid, self.cov_params = results.resid_pearson / np.sqrt(self.scale), results.cov_params()
+
+    def resid_score_factor(self) -> Array:
+        return super().resid_score_factor() / np.sqrt(self.results.model.freq_weights)
 
     @cached_property
     def d_params(self) -> Array:

@@ -13,6 +13,7 @@ from ..diagnostics.anderson_rubin import anderson_rubin
 from ..diagnostics.instruments import Stages
 from ..diagnostics.outcome import TestResult
 from ..notices import refused
+from .least_squares import no_sequence
 from .linear import LinearResults
 from .reading import InstrumentedReading
 from .resampling import Resampling
@@ -38,7 +39,7 @@ class FEIVResults(InstrumentedReading, Resampling, LinearResults):
     within = refused(
         "A refit by least squares would ignore the instruments. The first_stage fits have within()."
     )
-    effects = property(refused(NO_LIKELIHOOD))
+    effects = property(lambda self: no_sequence(self, "has no meaning under two-stage least squares"))
 
     @property
     def llf(self) -> float:

@@ -10,6 +10,7 @@ from statsmodels.regression.linear_model import OLS, RegressionResults
 
 from ..compute.types import Array
 from ..diagnostics.outcome import chi2_pvalue
+from ..notices import called_from
 from .base import AbsorbedResults
 
 
@@ -40,6 +41,13 @@ def _is_nested(full: Any, other: Any) -> bool:
     if not _hold_rows(full, other) or not np.array_equal(full.model.endog, other.model.endog):
         return True
     return abs(full._overlap(other) - full.ssr) <= 1e-6 * other.ssr
+
+
+def no_sequence(results: Any, reason: str) -> Array:
+    """NaN for `effects`, and the reason for `anova_lm`. Were the attribute absent, that would use plain OLS."""
+    if called_from("statsmodels.stats.anova"):
+        raise NotImplementedError(f"A sequential (type 1) ANOVA {reason}. Use wald_test_terms().")
+    return np.full(len(results.params), np.nan)
 
 
 class LeastSquares(AbsorbedResults, RegressionResults):
@@ -94,7 +102,8 @@ class LeastSquares(AbsorbedResults, RegressionResults):
     def effects(self) -> Array:
         """Q′y, from which `anova_lm` takes sequential sums of squares. For the fixed effects see `fixef`."""
         fit, effects = self._fit, self._fit.regression.projected.copy()
-        fit.sample.weighting.require_variance_model("A sequential (type 1) ANOVA", "typ=2 or wald_test_terms")
+        if not fit.sample.weighting.models_variance:
+            return no_sequence(self, "assumes inverse-variance weights, which probability weights are not")
         if fit.sample.design.has_intercept:
             effects[0] += fit.space.projection.shift[fit.outcome] / fit.bread[0, 0]
         return effects
