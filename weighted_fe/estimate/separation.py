@@ -1,10 +1,14 @@
 """Rows whose outcome the model can predict perfectly, so that no finite estimate exists.
 
 The general test is the iterative rectifier of Correia, Guimarães and Zylkin (2021), "Verifying
-the existence of maximum likelihood estimates for generalized linear models".
+the existence of maximum likelihood estimates for generalized linear models". It is slow on thinly
+linked effects, so an exact search among pairs of effects goes before it, and a linear program after.
 """
 
 from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
@@ -20,15 +24,19 @@ from ..sample.encode import encode
 from ..sample.evaluate import Evaluated
 from ..sample.request import Request
 from ..sample.selection import Selection, in_levels
+from .directions import pair_directions, programmed_direction
 from .families import Family
 from .fit import Predictor
 from .irls import Step, with_outcome
 from .regression import regress, select
 
 _HEAVY = 1e6  # the weight that holds a direction at 0 on rows inside the outcome's range
+_SOLVED = 1e-9  # under such uneven weights, a finer tolerance would only chase rounding
 _SETTLED = 1e-8
 _SEPARATED = 1e-5
 _ROUNDS = 2_000
+_FEW_ROUNDS = 100  # before a linear program takes over
+_PROGRAMMED_ROWS = 50_000
 
 
 def _others(
@@ -91,28 +99,50 @@ def _progress(block: Block, family: Family, direction: Predictor) -> Span:
     return Span(gains.min(initial=0), gains.max(initial=0))
 
 
-def separating_direction(rows: Parts, family: Family, step: Step) -> tuple[Predictor, float] | None:
-    """A combination of the columns that is 0 inside the outcome's range and points outwards at its ends.
-
-    Regress, set the wrong signs to 0, and repeat, with momentum. If such a direction exists, the
-    greatest gain never falls below 1. Returns it with the least gain that marks a separated row.
-    """
+def _rectifier(rows: Parts, family: Family, step: Step) -> Iterator[tuple[Predictor, Span]]:
+    """Regress, set the wrong signs to 0, and repeat, with momentum. Yields each direction and its progress."""
     effects, shift = step.space.effects, step.space.projection.shift
     space = absorb(rows.map(_rectified, family, None), effects, shift)
     previous, worst, run = None, np.inf, 0
-    for _ in range(_ROUNDS):
-        residual = regress(
-            space, select(space, [space.width - 1])[:, 0], select(space, step.columns)
-        ).residual
-        direction = Predictor.of(space, residual, space.width - 1)
+    while True:
+        outcome = space.width - 1
+        residual = regress(space, select(space, [outcome])[:, 0], select(space, step.columns)).residual
+        direction = Predictor.of(space, residual, outcome)
         span = rows.total(_progress, family, direction)
+        yield direction, span
+        run, worst = (run + 1 if -span.low < 2 * worst else 0), min(-span.low, 2 * worst)
+        ahead = direction.plus(direction.plus(previous or direction, -1), run / (run + 3))
+        space = reabsorb(rows.map(_rectified, family, ahead), space, _SOLVED, space.solver)
+        previous = direction
+
+
+def _separates(span: Span) -> bool:
+    """Whether a direction of an exact search keeps its constraints, and gains on some row."""
+    return span.low > -_SEPARATED and span.high > 0.5
+
+
+def separating_direction(rows: Parts, family: Family, step: Step) -> tuple[Predictor, float] | None:
+    """A combination of the columns that is 0 inside the outcome's range and points outwards at its ends.
+
+    Returns it with the least gain that marks a separated row. If such a direction exists, the
+    rectifier's greatest gain never falls below 1.
+    """
+    span = rows.total(_progress, family, step.change)  # once the rest has converged, IRLS moves along one
+    if span.high > 0.01 and -span.low <= _SETTLED * span.high:
+        return step.change, _SEPARATED * span.high
+    for direction in pair_directions(rows, family, step.space):
+        if _separates(rows.total(_progress, family, direction)):
+            return direction, 0.5
+    small = rows.in_memory and step.space.effects.size <= _PROGRAMMED_ROWS
+    for direction, span in islice(_rectifier(rows, family, step), _FEW_ROUNDS if small else _ROUNDS):
         if span.high < 0.999:
             return None
         if -span.low <= _SETTLED * span.high:
             return direction, _SEPARATED * span.high
-        run, worst = (run + 1 if -span.low < 2 * worst else 0), min(-span.low, 2 * worst)
-        ahead = direction.plus(direction.plus(previous or direction, -1), run / (run + 3))
-        space, previous = reabsorb(rows.map(_rectified, family, ahead), space, 1e-12, space.solver), direction
+    if small and (exact := programmed_direction(rows, family, step.space, step.columns)):
+        span = rows.total(_progress, family, exact)
+        if span.low > -_SEPARATED:
+            return (exact, 0.5) if _separates(span) else None
     warn(
         "The check for separation did not settle, so some estimates may be infinite in truth. Look for "
         "regressors or groups that predict the outcome almost perfectly.",
