@@ -12,17 +12,25 @@ from ..estimate.options import Options
 from ..estimate.prepare import check_absorbing, prepare
 from ..formula.expression import Expression
 from ..formula.spec import Effect, Key, Spec, Term
-from ..sample.frames import aligned, as_frame, column_names, is_dask, read
+from ..sample.frames import aligned, as_pandas, is_dask
 from ..sample.numbers import as_numbers
 
 
-def _as_pandas(values: Any) -> pd.DataFrame:
-    if isinstance(values, pd.DataFrame | pd.Series | np.ndarray | list | dict | pd.Categorical):
-        return pd.DataFrame(values)
+def _as_frame(values: Any, role: str) -> pd.DataFrame:
     if is_dask(values):
         raise NotImplementedError("demean needs the rows in memory. Call compute() first, or fit with feols.")
-    frame = as_frame(values)
-    return pd.DataFrame(read(frame, column_names(frame)).columns)
+    if isinstance(values, str):
+        raise TypeError(f"demean takes the {role} themselves, as in data[{values!r}], not their names.")
+    if isinstance(values, list | tuple) and all(
+        hasattr(member, "dtype") and np.ndim(member) for member in values
+    ):
+        return pd.DataFrame(dict(enumerate(values)))
+    return pd.DataFrame(as_pandas(values))
+
+
+def _is_labelled(values: Any) -> bool:
+    members = values if isinstance(values, list | tuple) else [values]
+    return any(isinstance(member, pd.Series | pd.DataFrame) for member in members)
 
 
 def demean(
@@ -41,7 +49,7 @@ def demean(
     ----------
     columns : DataFrame, Series or array
         The numbers to demean.
-    effects : DataFrame, Series or array
+    effects : DataFrame, Series, array, or a list of Series or arrays
         One column of labels for each effect.
     weights : Series or array, optional
         Non-negative weights. pandas objects are matched by index, and arrays by position.
@@ -53,8 +61,10 @@ def demean(
     DataFrame
         With the labels of `columns`. A row with any missing value or a zero weight is NaN.
     """
-    frame, groups = _as_pandas(columns), _as_pandas(effects)
-    by_label = isinstance(effects, pd.DataFrame | pd.Series) and isinstance(columns, pd.DataFrame | pd.Series)
+    frame, groups = _as_frame(columns, "columns"), _as_frame(effects, "effects")
+    if isinstance(weights, str):
+        raise TypeError(f"demean takes the weights themselves, as in data[{weights!r}], not their name.")
+    by_label = _is_labelled(effects) and _is_labelled(columns)
     numbers = {
         f"column {j}: {name}": as_numbers(v, str(name)) for j, (name, v) in enumerate(frame.items(), 1)
     }

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, special
 
+from ..compute.types import Array
 from ..covariance.wald import wald
 from .instruments import Stages
 from .outcome import TestResult
@@ -21,7 +22,8 @@ Intervals = list[tuple[float, float]]
 class AndersonRubin(TestResult):
     """`conf_set` is a list of intervals: none, one that may be unbounded, or two rays.
 
-    A robust covariance can give more. It is None with several endogenous regressors.
+    A robust covariance can give more. It is None with several endogenous regressors, and when
+    the `note` says why.
     """
 
     conf_set: Intervals | None = None
@@ -31,11 +33,28 @@ class AndersonRubin(TestResult):
         if self.conf_set is None:
             return super().__repr__()
         shown = " and ".join(f"[{low:.6g}, {high:.6g}]" for low, high in self.conf_set) or "empty"
-        return f"{super().__repr__()}\n{1 - self.alpha:.0%} confidence set: {shown}"
+        return f"{super().__repr__()}\n{100 * (1 - self.alpha):g}% confidence set: {shown}"
 
 
-def _confidence_set(stages: Stages, alpha: float) -> Intervals:
-    """The values b that the test accepts, in closed form.
+def _singular_at(terms: list[Array]) -> Array:
+    """The real t at which terms[0] + t·terms[1] + t²·terms[2] is singular."""
+    constant, linear, square = np.array(terms) / np.abs(terms).max()
+    one, zero = np.eye(len(constant)), np.zeros_like(constant)
+    roots = linalg.eigvals(
+        np.block([[zero, one], [-constant, -linear]]), np.block([[one, zero], [zero, square]])
+    )
+    return np.unique(roots.real[np.isfinite(roots) & (np.abs(roots.imag) <= 1e-9 * np.abs(roots))])
+
+
+def _is_indefinite(a: Array, b: Array, c: Array) -> bool:
+    """Whether A − t·B + t²·C has a negative eigenvalue for some t, as a multiway covariance can."""
+    turns = _singular_at([a, -b, c])
+    matrices = [a, c, *(a - t * b + t * t * c for t in (turns[1:] + turns[:-1]) / 2)]
+    return any(np.linalg.eigvalsh(m)[0] < -1e-10 * np.abs(m).max() for m in matrices)
+
+
+def _confidence_set(stages: Stages, alpha: float) -> Intervals | None:
+    """The values b that the test accepts, in closed form; None if some have no valid covariance.
 
     With b = estimate + unit·t, the reduced form is p − t·q and its covariance A − t·B + t²·C. The
     ends solve det(critical·covariance − (p − t·q)(p − t·q)′) = 0, a quadratic eigenvalue problem.
@@ -46,17 +65,15 @@ def _confidence_set(stages: Stages, alpha: float) -> Intervals:
     base, slope, both = (stages.reduced_form(y) for y in (error, unit * regressor, error + unit * regressor))
     p, q, a, c = base.coef, slope.coef, base.matrix, slope.matrix
     b, critical = both.matrix - a - c, len(p) * special.fdtri(len(p), base.df, 1 - alpha)
-    terms = [
-        critical * a - np.outer(p, p),
-        np.outer(p, q) + np.outer(q, p) - critical * b,
-        critical * c - np.outer(q, q),
-    ]
-    constant, linear, square = np.array(terms) / np.abs(terms[0]).max()
-    one, zero = np.eye(len(p)), np.zeros((len(p), len(p)))
-    roots = linalg.eigvals(
-        np.block([[zero, one], [-constant, -linear]]), np.block([[one, zero], [zero, square]])
+    if _is_indefinite(a, b, c):
+        return None
+    ends = _singular_at(
+        [
+            critical * a - np.outer(p, p),
+            np.outer(p, q) + np.outer(q, p) - critical * b,
+            critical * c - np.outer(q, q),
+        ]
     )
-    ends = np.unique(roots.real[np.isfinite(roots) & (np.abs(roots.imag) <= 1e-9 * np.abs(roots))])
     reach = 2 * np.abs(ends).max(initial=0) + 1
     inside = np.concatenate([[-reach], (ends[1:] + ends[:-1]) / 2, [reach]])
     edges = [-np.inf, *(float(fit.params[-1] + unit * t) for t in ends), np.inf]
@@ -69,7 +86,7 @@ def _confidence_set(stages: Stages, alpha: float) -> Intervals:
 
 def anderson_rubin(stages: Stages, value: Any, alpha: float) -> AndersonRubin:
     if isinstance(value, Mapping | pd.Series):
-        value = [value[name] for name in stages.names]
+        value = [value[name] for name in stages.names] if set(value.keys()) == set(stages.names) else []
     values = np.full(stages.counts[1], value, float) if np.ndim(value) == 0 else np.asarray(value, float)
     if values.shape != (stages.counts[1],) or not np.isfinite(values).all() or not 0 < alpha < 1:
         raise ValueError(
@@ -79,7 +96,8 @@ def anderson_rubin(stages: Stages, value: Any, alpha: float) -> AndersonRubin:
     test = stages.f_test(
         "Anderson-Rubin", null, stages.reduced_form(stages.outcome - stages.endogenous @ values)
     )
-    invertible = len(values) == 1 and not np.isnan(test.statistic)
-    return AndersonRubin(
-        **vars(test), conf_set=_confidence_set(stages, alpha) if invertible else None, alpha=alpha
-    )
+    if len(values) > 1 or np.isnan(test.statistic):
+        return AndersonRubin(**vars(test), alpha=alpha)
+    found = None if stages.fits_exactly else _confidence_set(stages, alpha)
+    note = "There is no confidence set: the covariance is not positive definite for every value."
+    return AndersonRubin(**vars(test) | {"note": note * (found is None)}, conf_set=found, alpha=alpha)

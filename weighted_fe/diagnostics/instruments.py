@@ -19,7 +19,8 @@ from ..estimate.fit import Fit, shifted_bread
 from ..estimate.regression import fitted_part, orthonormal, regress, select
 from .outcome import TestResult, chi2_pvalue, f_pvalue
 
-_TOO_FEW = "The covariance is singular: there are too few clusters for so many restrictions."
+_TOO_FEW = "The covariance is singular: there are too few clusters or rows for so many restrictions."
+_PERFECT = "The equation fits exactly, so its residuals are only rounding."
 
 
 def label(choice: Choice) -> str:
@@ -67,6 +68,10 @@ class Stages:
     def names(self) -> list[str]:
         return self.fit.names[-len(self.fit.endogenous) :]
 
+    @property
+    def fits_exactly(self) -> bool:
+        return bool(self.fit.regression.ssr <= 1e-22 * self.fit.space.moments[1, self.fit.outcome])
+
     def position(self, name: str | None) -> int:
         if name is None and len(self.names) == 1:
             return 0
@@ -88,6 +93,8 @@ class Stages:
         equations = Equations(fit.space.projection, regression.residual, regression.basis)
         bread = shifted_bread(fit, regression.bread, x)
         scores = replace(fit.scores(1.0), equations=equations, bread=bread, parameters=x.shape[1])
+        if scores.df_resid <= 0:
+            return Estimates(regression.projected[-count:], np.zeros((count, count)), np.nan)
         found = covariance(
             replace(scores, variance=regression.ssr / scores.df_resid), replace(self.choice, scale=None)
         )
@@ -137,6 +144,8 @@ def conditional_f(stages: Stages, name: str | None) -> TestResult:
 def wu_hausman(stages: Stages) -> TestResult:
     """The F of the first-stage residuals, added to the equation. Collinear ones count once."""
     space, null = stages.fit.space, "the endogenous regressors are exogenous"
+    if stages.fits_exactly:
+        return TestResult("Wu-Hausman", null, covariance=label(stages.choice), note=_PERFECT)
     standard = orthonormal(space, stages.partialled(stages.endogenous))[2].T
     residuals = standard - fitted_part(space, standard, stages.exogenous)
     _, sizes, directions = np.linalg.svd(space.root @ residuals, full_matrices=False)
@@ -157,6 +166,8 @@ def sargan(stages: Stages) -> TestResult:
     if not df or not fit.sample.weighting.models_variance:
         note = "It assumes a classical variance, which probability weights rule out. Use hansen_j()."
         return TestResult("Sargan", _VALID, covariance="classical", note=note if df else _EXACT)
+    if stages.fits_exactly:
+        return TestResult("Sargan", _VALID, covariance="classical", note=_PERFECT)
     variance = 1.0 if fit.sample.weighting.fixes_scale else fit.regression.ssr / fit.sample.nobs
     statistic = float((stages.coordinates(fit.regression.residual) ** 2).sum() / variance)
     return TestResult("Sargan", _VALID, statistic, chi2_pvalue(statistic, df), df, "classical")
@@ -167,8 +178,9 @@ def hansen_j(stages: Stages) -> TestResult:
     fit, (instruments, endogenous), kind = stages.fit, stages.counts, stages.choice.kind
     kind = "CR1" if stages.choice.is_clustered else "HC0" if kind == "iid" or kind.startswith("HC") else kind
     choice = replace(stages.choice, kind=kind, k_adj=False, g_adj=False)
-    if instruments == endogenous:
-        return TestResult("Hansen J", _VALID, covariance=label(choice), note=_EXACT)
+    if instruments == endogenous or stages.fits_exactly:
+        note = _EXACT if instruments == endogenous else _PERFECT
+        return TestResult("Hansen J", _VALID, covariance=label(choice), note=note)
     basis = orthonormal(fit.space, stages.exogenous)[2][-instruments:]
     equations = Equations(fit.space.projection, fit.regression.residual, basis)
     meat = covariance(replace(fit.scores(1.0), equations=equations, bread=np.eye(instruments)), choice)
@@ -211,7 +223,8 @@ def effective_f(stages: Stages) -> TestResult:
         note = "It is defined for one endogenous regressor. Use conditional_f() or kleibergen_paap()."
         return TestResult("Effective F", null, covariance=label(stages.choice), note=note)
     found = stages.reduced_form(stages.endogenous[:, 0])
-    trace = np.trace(found.matrix)
+    if not (trace := np.trace(found.matrix)) > 0:
+        return TestResult("Effective F", null, covariance=label(stages.choice), note=_TOO_FEW)
     statistic, df = float(found.coef @ found.coef / trace), float(trace**2 / (found.matrix**2).sum())
     note = "The p-value tests irrelevance; judge weakness by the size of the statistic."
     return TestResult(

@@ -56,8 +56,8 @@ def _two_stage(sample: Sample, space: Space, columns: list[int], collinear: list
     if len(instruments) < len(endogenous):
         cause = f", after the effects and controls absorbed {len(lost)}: {listing(lost)}" * bool(lost)
         raise ValueError(
-            f"Too few instruments: {len(endogenous)} endogenous regressors need at least {len(endogenous)} "
-            f"excluded instruments, but there are {len(instruments)}{cause}. Add instruments."
+            f"Too few instruments: {len(instruments)} excluded for {len(endogenous)} endogenous{cause}. "
+            "Each endogenous regressor needs an instrument that is not also a control."
         )
     x = select(space, columns)
     fitted = x.copy()

@@ -21,6 +21,7 @@ from ..sample.frames import unknown_column
 from ..sample.request import Request, Source, effect_variables
 from ..sample.selection import recoded
 from .fit import Fit, Predictor
+from .regression import regress, select
 
 
 @dataclass(frozen=True)
@@ -145,8 +146,23 @@ def _identified(fit: Fit, block: Block, null: Array | None) -> Array:
     return known
 
 
+def _keeps_collinearity(fit: Fit, block: Block) -> Array:
+    """Whether each column that was left out is, in a row, the combination that it was in the sample."""
+    space, roles, kept = fit.space, _roles(fit), np.ones(len(block), bool)
+    design = fit.sample.design
+    for j in (design.names.index(name) for name in fit.collinear):
+        if design.owners[j].role in roles:
+            relation = regress(space, select(space, [j])[:, 0], select(space, fit.columns)).residual
+            spread = np.sqrt(space.centred_squares[j] / space.total)
+            gap = block.column(j) - Predictor.of(space, relation, j)(block)
+            kept &= np.abs(gap) <= 1e-3 * spread + 1e-9 * abs(space.means[j])
+    return kept
+
+
 def new_rows(fit: Fit, data: Any, null: Array | None, **given: Any) -> NewRows:
     """`data` in the fit's terms. `null` is `null_direction(fit)`; `given` may hold an offset and an exposure."""
+    if given.get("exposure") is not None and not fit.details.family.has_log_link:
+        raise ValueError("exposure needs a log link. For other links pass offset=.")
     source = Source(data, {})
     request = _request(fit, source, given)
     _supply_arrays(fit, source, request)
@@ -158,6 +174,12 @@ def new_rows(fit: Fit, data: Any, null: Array | None, **given: Any) -> NewRows:
             f"{(~known).sum():,} rows combine levels from unconnected blocks of the effects, or need a slope that the "
             "fit could not identify; they predict NaN."
         )
+    if (departing := known & ~_keeps_collinearity(fit, block)).any():
+        warn(
+            f"{departing.sum():,} rows need the coefficient of a column that was left out as collinear "
+            f"({listing(fit.collinear)}); they predict NaN."
+        )
+    if not (known := known & ~departing).all():
         rows = rows.take(known)
         block = _block(fit, rows, request)
     return NewRows(block, rows.positions, table.index)

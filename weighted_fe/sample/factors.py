@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
 
 from ..compute.types import Array, Codes
 from ..notices import listing, warn
+
+_PLACEHOLDERS = {"", ".", "nan", "<na>"}
 
 
 @dataclass(frozen=True)
@@ -110,16 +113,18 @@ def warn_of_near_labels(name: str, labels: pd.Index) -> None:
     if labels.dtype.kind not in "OU" or isinstance(labels.dtype, pd.PeriodDtype):
         return
     if len(labels) < 500:
-        folded = [str(label).strip().lower() for label in labels.tolist()]
-        if len(set(folded)) == len(folded) and "" not in folded:
+        folded = [normalize("NFKC", str(label)).strip().lower() for label in labels.tolist()]
+        if len(set(folded)) == len(folded) and _PLACEHOLDERS.isdisjoint(folded):
             return
-    bare = labels.astype(str).str.strip().str.lower()
+    bare = labels.astype(str).str.normalize("NFKC").str.strip().str.lower()
     if not bare.is_unique:
         twins = labels[bare.duplicated(keep=False)]
         twins = twins[bare[bare.duplicated(keep=False)].argsort()]
         warn(
-            f"{name!r} has labels that differ only by case, outer spaces or type: {listing(twins)}. "
+            f"{name!r} has labels that differ only by case, outer spaces, encoding or type: {listing(twins)}. "
             "They are treated as distinct levels; clean the column if they are the same."
         )
-    if "" in bare:
-        warn(f"{name!r} has a blank label, which is treated as a level. Set it to NaN if it means missing.")
+    if len(gaps := labels[bare.isin(_PLACEHOLDERS)]):
+        warn(
+            f"{name!r} has the label {listing(gaps)}, which is treated as a level. Set it to NaN if it means missing."
+        )

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_scalar
 
 from ..notices import listing, warn
 
@@ -40,7 +41,7 @@ def as_frame(data: Any) -> Any:
     if isinstance(data, pd.Series):
         return data.to_frame().T.infer_objects() if data.index.inferred_type == "string" else data.to_frame()
     if isinstance(data, Mapping):
-        return pd.DataFrame(data, index=[0] if all(map(np.isscalar, data.values())) else None)
+        return pd.DataFrame(data, index=[0] if all(map(is_scalar, data.values())) else None)
     import narwhals
 
     try:
@@ -52,6 +53,18 @@ def as_frame(data: Any) -> Any:
 
 def column_names(frame: Any) -> Any:
     return frame.columns if isinstance(frame, pd.DataFrame) or is_dask(frame) else frame.collect_schema()
+
+
+def as_pandas(values: Any) -> Any:
+    """A Polars or PyArrow table or column as pandas holds it; anything else as it is."""
+    if type(values).__module__.partition(".")[0] not in ("polars", "pyarrow"):
+        return values
+    import narwhals
+
+    held = narwhals.from_native(values, allow_series=True, pass_through=True)
+    if isinstance(held, narwhals.Series):
+        return _from_narwhals(held).array
+    return values if held is values else pd.DataFrame(read(held, column_names(held)).columns)
 
 
 def _from_arrow(array: Any) -> pd.Series:
@@ -72,6 +85,8 @@ def _from_narwhals(series: Any) -> pd.Series:
 
     if series.dtype.is_float() or (series.dtype.is_integer() and not series.null_count()):
         return pd.Series(series.to_numpy(), copy=False)
+    if series.dtype.is_nested():
+        raise ValueError(f"{series.name!r} holds lists or records. Unpack it into columns of single values.")
     if series.dtype == narwhals.Enum:
         return pd.Series(pd.Categorical(series.to_list(), series.dtype.categories))
     return (
@@ -99,6 +114,10 @@ def read(frame: Any, names: Iterable[str]) -> Table:
 
 def aligned(values: Any, index: pd.Index, role: str) -> pd.Series:
     """An argument with one value for each row: a Series by its labels, anything else by position."""
+    if not isinstance(values, pd.Series | pd.DataFrame) and isinstance(
+        values := as_pandas(values), pd.DataFrame
+    ):
+        values = values.to_numpy()
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
         values = values.iloc[:, 0]
     if isinstance(values, pd.Series):
@@ -134,12 +153,14 @@ def unknown_column(name: str, columns: Iterable[Any]) -> ValueError:
     joined = [c for c in known.values() if _bare(name) in map(_bare, re.split(r"[;\t|,]", str(c)))]
     if _bare(name) in known:
         hint = f"Did you mean {known[_bare(name)]!r}? It differs by case, spacing or a byte-order mark."
+    elif any("\0" in bare or bare.startswith("ÿþ") for bare in known):
+        hint = "The column names look like UTF-16: read the file with encoding='utf-16'."
     elif joined:
         hint = f"It is inside the column name {joined[0][:60]!r}: read the file with the right sep=."
     elif near := difflib.get_close_matches(_bare(name), known, 1):
         hint = f"Did you mean {known[near[0]]!r}?"
-    elif len(known) == 1 or any(bare.startswith("unnamed:1") for bare in known):
-        hint = f"The columns are {listing(known.values())}: check the file's header row (skiprows=) and sep=."
+    elif len(known) == 1 or any(re.fullmatch(r"unnamed:1|-?\d+", bare) for bare in known):
+        hint = f"The columns are {listing(known.values())}: check the file's header row (skiprows=, header=) and sep=."
     else:
         hint = f"The columns are {listing(known.values(), 12)}."
     return ValueError(f"The data has no column {name!r}. {hint}")

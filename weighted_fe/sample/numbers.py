@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numbers
 import re
-from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
 
@@ -12,8 +11,12 @@ import numpy as np
 import pandas as pd
 
 from ..compute.types import Array
+from ..notices import listing
 
 _NUMBER_LIKE = re.compile(r"[-+−(<>$€£¥\s]*[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?[-%)$€£\s]*")
+_MEASURED = re.compile(
+    r"\s*([A-Za-z]{1,3}\s)?[-+−($€£¥]*\d[\d.,]*[.,]\d+\s*[^\d\s]{0,6}\s*"
+)  # as in "3.5 kg"
 _NUMBER_TYPES = (numbers.Real, Decimal, np.bool_)
 
 
@@ -29,25 +32,39 @@ def is_numeric(values: pd.Series) -> bool:
     return all(isinstance(value, _NUMBER_TYPES) for value in values.to_numpy()[values.notna().to_numpy()])
 
 
-def not_numeric(name: str, labels: Iterable[Any], remedy: str = "") -> ValueError:
+def _share(pattern: re.Pattern[str], labels: Any) -> float:
+    """The share of the labels that match, among a thousand at most."""
+    sample = labels[:: len(labels) // 1000 + 1]
+    return sum(bool(pattern.fullmatch(str(label))) for label in sample) / max(len(sample), 1)
+
+
+def not_numeric(name: str, labels: Any, remedy: str = "") -> ValueError:
     """Names the value most likely to have made a reader take the column for text; `is_vague` if none did."""
+    if isinstance(getattr(labels, "dtype", None), pd.CategoricalDtype):
+        remedy = " It is categorical; for a Stata file use read_stata(convert_categoricals=False)." + remedy
     labels = list(labels)
     plain = pd.to_numeric(pd.Series(labels, dtype=object).astype(str), errors="coerce").notna()
+    if len(labels) == 2 and not _share(_NUMBER_LIKE, labels):
+        advice = f"For 0 and 1, write I({name} == {max(labels, key=str)!r})."
+    else:
+        advice = "Convert it with pd.to_numeric, or read the file with decimal=, thousands= or na_values=."
+    example = listing([labels[int(np.argmin(plain))]])
     error: Any = ValueError(
-        f"{name!r} must be numeric, but it holds values such as {labels[int(np.argmin(plain))]!r}. Convert it "
-        f"with pd.to_numeric, or read the file with decimal=, thousands= or na_values=.{remedy}"
+        f"{name!r} must be numeric, but it holds values such as {example}. {advice}{remedy}"
     )
     error.is_vague = bool(plain.all())
     return error
 
 
 def refuse_numbers_as_text(name: str, labels: pd.Index) -> None:
-    """Raise if a text column is mostly numbers: as a regressor it would become a dummy for each."""
-    sample = labels[:: len(labels) // 1000 + 1]
-    if isinstance(labels, pd.CategoricalIndex) and not labels.categories.inferred_type.startswith("mixed"):
-        return
-    alike = sum(bool(_NUMBER_LIKE.fullmatch(str(label))) for label in sample)
-    if alike and 2 * alike >= len(sample):
+    """Raise if a text column is mostly numbers: as a regressor it would become a dummy for each.
+
+    A categorical is taken as meant, unless it mixes numbers with text or holds measurements as text.
+    """
+    held = labels.categories.inferred_type if isinstance(labels, pd.CategoricalIndex) else "mixed"
+    numbers = held.startswith("mixed") and _share(_NUMBER_LIKE, labels) >= 0.5
+    measured = held.startswith(("mixed", "string")) and len(labels) > 20 and _share(_MEASURED, labels) >= 0.5
+    if numbers or measured:
         raise not_numeric(name, labels, f" If its values are categories, write C({name}).")
 
 
@@ -60,12 +77,11 @@ def as_numbers(values: pd.Series, name: str) -> Array:
     if is_numeric(values) or values.isna().all():
         return values.astype(object).where(values.notna(), np.nan).to_numpy(float)
     if values.dtype.kind in "mM" or isinstance(values.dtype, pd.PeriodDtype):
+        part = "days" if values.dtype.kind == "m" else "year"
         raise ValueError(
-            f"{name!r} holds dates. Use a number such as {name}.dt.year, or C({name}) for dummies."
+            f"{name!r} holds dates or durations. Use a number such as I({name}.dt.{part}), or C({name}) for dummies."
         )
-    labelled = isinstance(values.dtype, pd.CategoricalDtype)
-    remedy = " It is categorical; for a Stata file use read_stata(convert_categoricals=False)." * labelled
-    raise not_numeric(name, values.dropna().unique(), remedy)
+    raise not_numeric(name, values.dropna().unique())
 
 
 def for_code(values: pd.Series) -> pd.Series:

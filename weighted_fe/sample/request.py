@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections import ChainMap
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,7 @@ from ..formula.expression import SHIFTS, Expression, expression, with_dotted_nam
 from ..formula.spec import Key, Spec, parse_key
 from ..formula.text import FormulaError, Text
 from ..notices import outside_frame
-from .frames import Table, aligned, as_frame, column_names, is_dask, read, unknown_column
+from .frames import Table, aligned, as_frame, as_pandas, column_names, is_dask, read, unknown_column
 from .transforms import OWN, Scope, built_in
 from .weights import Weighting
 
@@ -80,7 +82,7 @@ def caller_names() -> Mapping[str, Any]:
 
 
 def _is_column_like(value: Any) -> bool:
-    return isinstance(value, pd.Series | pd.Categorical) or getattr(value, "ndim", 0) == 1 or is_dask(value)
+    return getattr(as_pandas(value), "ndim", 0) == 1 or is_dask(value)
 
 
 class Source:
@@ -99,6 +101,8 @@ class Source:
                 return Expression.column(value)
             text = Text.whole(value.strip().removeprefix("~"))
             return Expression.column(str(text)) if str(text) in self.names else expression(str(text), text)
+        if isinstance(value, Real) and math.isfinite(value):
+            return self.variable(f"I({float(value)!r})", role)
         name = getattr(value, "name", None)
         own = isinstance(value, pd.Series) and isinstance(self.frame, pd.DataFrame) and isinstance(name, str)
         if own and name in self.names and value.equals(self.frame[name]):
@@ -115,6 +119,8 @@ class Source:
             return [parse_key(part) for part in Text.whole(value.strip().removeprefix("~")).split("+")]
         if isinstance(value, pd.DataFrame):
             value = [column for _, column in value.items()]
+        elif isinstance(table := as_pandas(value), pd.DataFrame):
+            value = [column.array for _, column in table.items()]
         elif isinstance(value, np.ndarray) and value.ndim == 2:
             value = list(value.T)
         if isinstance(value, list | tuple) and self._lists_groupings(value):
@@ -133,6 +139,8 @@ class Source:
         return not (isinstance(self.frame, pd.DataFrame) and len(items) == len(self.frame) > 3)
 
     def unknown(self, name: str) -> ValueError:
+        if isinstance(self.frame, pd.DataFrame) and name in self.frame.index.names:
+            return ValueError(f"{name!r} is in the data's index, not a column. Pass data.reset_index().")
         return unknown_column(name, self.names)
 
     def _trace_value(self, name: str, parsed: Expression, scope: Scope) -> bool:
@@ -140,7 +148,7 @@ class Source:
         if name in self.names or name in self.attached:
             return True
         value: Any = self.caller.get(name)
-        rows = len(self.frame) if isinstance(self.frame, pd.DataFrame) else None
+        rows = len(self.frame) if isinstance(self.frame, Sized) and not is_dask(self.frame) else None
         listed = isinstance(value, list) and parsed.code is None
         if listed or (
             _is_column_like(value) and (parsed.code is None or is_dask(value) or len(value) == rows)
@@ -162,7 +170,10 @@ class Source:
         if callable(own) and not (built_in(name) and getattr(own, "__module__", "").startswith("patsy")):
             request.scope.functions[name] = own
         elif not callable(built_in(name)):
-            raise FormulaError(f"The formula calls {name}(), which is not defined where the model is fitted.")
+            hint = " Pass a GLM's offset as offset=." * (name == "offset")
+            raise FormulaError(
+                f"The formula calls {name}(), which is not defined where the model is fitted.{hint}"
+            )
 
     def trace(self, request: Request) -> Request:
         """Fill in the request's scope, expressions and columns."""

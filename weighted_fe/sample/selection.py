@@ -12,6 +12,7 @@ import pandas as pd
 from ..compute.kernels import kernels
 from ..compute.parts import LocalParts, Parts
 from ..compute.types import Array, Codes
+from ..notices import listing
 from .evaluate import Evaluated, Evaluation, Variable
 from .frames import Table
 from .request import Request
@@ -69,6 +70,11 @@ class Selection:
             gone = ", ".join(f"{count:,} {reason}" for reason, count in self.dropped.items() if count)
             cause = f"Rows dropped: {gone}." if gone else "The data, or its subset, is empty."
             remedy = " Pass drop_singletons=False to keep singletons." * bool(self.dropped["singleton"])
+            if self.dropped["separated"]:
+                remedy += " The model predicts every outcome perfectly: use fewer regressors or effects."
+            columns = self.table.columns if self.table else {}
+            if empty := [name for name, values in columns.items() if values.isna().all()]:
+                remedy += f" Every value of {listing(empty)} is missing."
             raise ValueError(f"No rows are left to fit. {cause}{remedy}")
         return self
 

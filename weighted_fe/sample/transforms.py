@@ -98,11 +98,12 @@ def _remembering(function: Callable[..., Any], states: list[dict[str, Any]]) -> 
         if (turn := next(calls)) == len(states):
             states.append({})
         values = np.asarray(data, float)
-        known = np.isfinite(values).reshape(len(values), -1).all(axis=1)
+        across = tuple(range(1, values.ndim))
+        known = np.isfinite(values).all(axis=across)
         result = as_columns(function(values[known], *args, _state=states[turn], **kwargs))
 
         def spread(column: Any) -> Any:
-            out = np.where(known, 0.0, values.reshape(len(values), -1).sum(axis=1))
+            out = np.where(known, 0.0, values.sum(axis=across))
             out[known] = column
             return out
 
