@@ -156,7 +156,7 @@ def test_a_column_that_is_in_the_index_or_empty_says_so(model, frame):
     ("formula", "cluster"), [("x1 | state", None), ("x1 | state^h", None), ("state", None), ("x1", "state")]
 )
 def test_doubtful_labels_warn(frame, usual, odd, message, formula, cluster):
-    frame["state"] = frame.state.replace("CA", usual).astype(object).where(frame.index > 20, odd)
+    frame["state"] = frame.state.replace("CA", usual).astype(object).where(frame.index > 0, odd)
     with pytest.warns(UserWarning, match=f"'state' has .*{message}"):
         feols(f"y ~ {formula}", frame, cluster=cluster)
 

@@ -17,7 +17,7 @@ from ..formula.spec import Spec
 from ..formula.text import FormulaError
 from ..models.glm import FEGLM
 from ..models.linear import linear_results
-from ..sample.factors import label_order, plain_labels, warn_of_near_labels
+from ..sample.factors import label_order, plain_labels
 from ..sample.frames import is_dask
 from ..sample.request import Source
 
@@ -48,7 +48,6 @@ def _subsamples(data: Any, options: Options, split: Any, models: int) -> Iterato
         raise ValueError(
             f"split={name!r} has {len(labels):,} levels, which makes more than {MAX_MODELS:,} models."
         )
-    warn_of_near_labels(name, labels)
     assert selection.table is not None
     codes = np.full(len(selection.table), -1)
     for part in selection.parts.each(lambda part: part):

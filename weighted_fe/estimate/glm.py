@@ -108,7 +108,8 @@ def fit_glm(selection: Selection, family: Family, control: Control, most: int, d
     space = finished(sample, step.space, len(step.columns))
     if family.unreachable == (0, 1) and sample.spec.effects:
         _warn_of_short_groups(sample)
-    predictor = step.predictor if step.converged or step.number == 1 else step.start
+    trusted = step.number == 1 or (step.converged and family.is_canonical)  # other last steps may overshoot
+    predictor = step.predictor if trusted else step.start
     return Fit(
         sample, space, step.regression, predictor, space.width - 1, step.columns, collinear,
         converged=step.converged and step.space.converged, details=GLMDetails(family, step.number),

@@ -12,6 +12,7 @@ from ..absorb.effects import Control
 from ..compute.threads import working
 from ..covariance.choice import Choice, choose
 from ..formula.spec import Key, Spec
+from ..sample.factors import warn_of_near_labels
 from ..sample.frames import is_dask
 from ..sample.request import Range, Request, Source, effect_variables
 from ..sample.sample import Sample, build_sample
@@ -116,8 +117,12 @@ class Options:
         if is_dask(source.frame):
             from ..distributed.selection import select_partitions
 
-            return select_partitions(request, source, self.threads)
-        return select(request, source.table(request.columns), self.threads)
+            selection = select_partitions(request, source, self.threads)
+        else:
+            selection = select(request, source.table(request.columns), self.threads)
+        for name, labels in selection.labels.items():  # before a mistyped label goes as a singleton
+            warn_of_near_labels(name, labels)
+        return selection
 
     def selection(
         self, spec: Spec, data: Any, outcome_range: Range | None = None

@@ -14,7 +14,6 @@ from ..absorb.space import Space
 from ..compute.blocks import Block, Dense
 from ..compute.types import Array
 from ..notices import listing, warn
-from ..sample.factors import warn_of_near_labels
 from ..sample.request import slope_name
 from ..sample.sample import Sample
 
@@ -64,9 +63,7 @@ def report(sample: Sample, space: Space, kept: list[int], what: str = "regressor
 
 
 def check_absorbing(sample: Sample, space: Space) -> None:
-    """Warn of doubtful labels, and of a solver that gave up."""
-    for name, labels in sample.labels.items():
-        warn_of_near_labels(name, labels)
+    """Warn of a solver that gave up."""
     if not space.converged:
         control = space.effects.control
         warn(
