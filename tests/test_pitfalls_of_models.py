@@ -174,7 +174,7 @@ def test_results_do_not_hold_unused_columns(model):
         size = tracemalloc.get_traced_memory()[0]
         tracemalloc.stop()
         assert alive() is None
-        return size, len(pickle.dumps(fits[0]._results._fit.sample.kept))
+        return size, len(pickle.dumps(fits[0]))
 
     model.fit(narrow)
     (few, few_saved), (many, many_saved) = held(0), held(200)

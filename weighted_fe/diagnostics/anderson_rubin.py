@@ -100,4 +100,4 @@ def anderson_rubin(stages: Stages, value: Any, alpha: float) -> AndersonRubin:
         return AndersonRubin(**vars(test), alpha=alpha)
     found = None if stages.fits_exactly else _confidence_set(stages, alpha)
     note = "There is no confidence set: the covariance is not positive definite for every value."
-    return AndersonRubin(**vars(test) | {"note": note * (found is None)}, conf_set=found, alpha=alpha)
+    return AndersonRubin(**vars(replace(test, note=note * (found is None))), conf_set=found, alpha=alpha)

@@ -120,8 +120,8 @@ class Options:
             selection = select_partitions(request, source, self.threads)
         else:
             selection = select(request, source.table(request.columns), self.threads)
-        for name, labels in selection.labels.items():  # before a mistyped label goes as a singleton
-            warn_of_near_labels(name, labels)
+        for name in request.keys:  # before a mistyped label goes as a singleton
+            warn_of_near_labels(name, selection.labels[name])
         return selection
 
     def selection(

@@ -14,6 +14,7 @@ from ..absorb.space import Space
 from ..compute.blocks import Block, Dense
 from ..compute.types import Array
 from ..notices import listing, warn
+from ..sample.factors import warn_of_near_labels
 from ..sample.request import slope_name
 from ..sample.sample import Sample
 
@@ -63,7 +64,9 @@ def report(sample: Sample, space: Space, kept: list[int], what: str = "regressor
 
 
 def check_absorbing(sample: Sample, space: Space) -> None:
-    """Warn of a solver that gave up."""
+    """Warn of doubtful labels among the regressors, and of a solver that gave up."""
+    for name in (name for name in sample.labels if name not in sample.request.keys):
+        warn_of_near_labels(name, sample.labels[name])
     if not space.converged:
         control = space.effects.control
         warn(
