@@ -304,3 +304,8 @@ def test_results_survive_pickling_and_the_removal_of_their_data(frame):
         assert_close(copy.fit(vcov="HC1").bse, results.fit(vcov="HC1").bse)
         copy.remove_data()
         assert (str(copy.summary().tables[1]), copy.llf, copy.predict(frame).tolist()) == wanted
+
+
+def test_rho_is_not_estimated_from_rounding_error(frame):
+    with pytest.raises(ValueError, match="the fit is exact"):
+        gls("I(2 * x1) ~ x1", frame, ar1="estimate", **PANEL)

@@ -157,3 +157,12 @@ def test_slopes_in_both_of_two_large_effects_converge():
     weighted = frame.assign(e=feols("y ~ x | a[t] + b[t]", frame, weights="w").resid * frame.w)
     weighted["et"] = weighted.e * frame.t
     assert max(weighted.groupby(key)[["e", "et"]].sum().abs().max(axis=None) for key in "ab") < 1e-6
+
+
+def test_a_slope_alone_takes_calendar_years_and_refuses_what_rounding_would_swallow(frame):
+    def fit(origin):
+        return feols("y ~ x1 | f^h + f[[t]] + g", frame.assign(t=frame.t + origin))
+
+    assert_same_fit(fit(2000), fit(0))
+    with pytest.raises(ValueError, match="nearer origin"):
+        fit(20200101)

@@ -41,3 +41,15 @@ def centred(rows: Parts, slope: Component) -> Component:
     centre = centre + mean
     flat = square - mean**2 <= (_ROUNDING * centre) ** 2 + 1e-9 * square
     return replace(slope, centre=np.where(flat, centre * (1 - 1e-6), centre))
+
+
+def require_near_origin(rows: Parts, slope: Component, typical: float) -> None:
+    """A slope without its own intercept cannot be centred, and beside other effects it may be lost in rounding."""
+    mean, square = _moments(rows, replace(slope, centre=typical))
+    variance, size = (square - mean**2).sum(), ((mean + typical) ** 2).sum()
+    if _ROUNDING**2 * size + 1e-12 * square.sum() < variance < 1e-8 * size:
+        name = str(slope.slope)[1:-1]
+        raise ValueError(
+            f"Within {slope.key!r}, {name!r} varies by less than 0.01% of its size, so {slope.key}[[{name}]] cannot "
+            f"be told from the other effects. Write {slope.key}[{name}], or measure it from a nearer origin."
+        )

@@ -75,7 +75,7 @@ def breusch_pagan(fit: Fit, formula: str | None, studentize: bool, data: Any) ->
             note="It asks whether the weights are inverse variances, which probability weights do not claim "
             "to be. Test the unweighted fit.",
         )
-    if fit.df_resid <= 0 or fit.regression.ssr <= 1e-28 * fit.space.raw_squares[fit.outcome]:
+    if fit.is_exact:
         return replace(test, note="The fit is exact, so its residuals say nothing of the variance.")
     rows = sample.blocks.map(
         _auxiliary, fit.space.projection, fit.regression.residual, fit.regression.ssr / n

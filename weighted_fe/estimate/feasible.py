@@ -41,7 +41,7 @@ def _log_squares(fit: Fit) -> Array:
     sample = fit.sample
     errors = sample.gather(fit.space.projection.combine, fit.regression.residual)
     squares = sample.gather(lambda block: block.per_copy(block.weights)) * errors**2
-    floor = max(1e-22 * fit.regression.ssr, 1e-28 * fit.space.centred_squares[fit.outcome]) / sample.nobs
+    floor = np.inf if fit.is_exact else 1e-22 * fit.regression.ssr / sample.nobs
     if (exact := squares <= floor).any():
         raise ValueError(
             f"The first fit passes through {exact.sum():,} rows ({listing(sample.index[exact][:6])}), whose "

@@ -111,6 +111,11 @@ class Fit:
     def df_resid(self) -> float:
         return self.sample.nobs - self.parameter_count
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether the residuals are only rounding error."""
+        return self.df_resid <= 0 or self.regression.ssr <= 1e-28 * self.space.raw_squares[self.outcome]
+
     @cached_property
     def constant(self) -> Array | None:
         """The coefficients that make a column of ones from the regressors, if any do and no effect does."""

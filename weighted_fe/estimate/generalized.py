@@ -179,8 +179,9 @@ def _lag_one(fit: Fit, previous: Array, adjacent: Array) -> float:
     errors = sample.gather(combined, fit.space.projection, fit.regression.residual)
     errors = errors * np.sqrt(sample.gather(lambda block: block.weights))
     before = errors[previous[adjacent]]
-    if fit.df_resid <= 0 or not before.any():
-        raise ValueError("ρ cannot be estimated: no residuals are one period apart. Pass its value as ar1=.")
+    if fit.is_exact or not before.any():
+        cause = "the fit is exact" if fit.is_exact else "no residuals are one period apart"
+        raise ValueError(f"ρ cannot be estimated: {cause}. Pass its value as ar1=.")
     rho = float(errors[adjacent] @ before / (before @ before))
     if abs(rho) > 1 - 1e-6:
         raise ValueError(

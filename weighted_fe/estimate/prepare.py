@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from statsmodels.tools.sm_exceptions import CollinearityWarning, ConvergenceWarning
 
-from ..absorb.centres import centred
+from ..absorb.centres import centred, require_near_origin
 from ..absorb.effects import Control, Effects
 from ..absorb.layout import Component, Layout
 from ..absorb.space import Space
@@ -42,6 +42,8 @@ def prepare(sample: Sample, control: Control) -> tuple[Effects, Array]:
         components += [Component(key, size)] * effect.intercept
         for name in map(slope_name, effect.slopes):
             slope = Component(key, size, name, centres[name] * effect.intercept)
+            if sample.spec.absorbs_constant and not effect.intercept:
+                require_near_origin(sample.blocks, slope, centres[name])
             components.append(centred(sample.blocks, slope) if effect.intercept else slope)
     if sample.design.has_intercept:
         shift[0] = 0.0
