@@ -27,7 +27,7 @@ def dense_cr2(data, effects, cluster="g"):
 
 
 def hotelling_df(p):
-    """η of Pustejovsky and Tipton (2018), equation 13; for one contrast, Satterthwaite's."""
+    """η of Pustejovsky and Tipton (2018); for one contrast, Satterthwaite's."""
     p = np.linalg.inv(np.linalg.cholesky(np.einsum("gsn,gtn->st", p, p))) @ p
     products, q = np.einsum("gsn,htn->ghst", p, p, optimize=True), p.shape[1]
     return (

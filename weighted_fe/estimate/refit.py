@@ -10,7 +10,7 @@ from ..absorb.effects import Effects
 from ..absorb.layout import Layout
 from ..absorb.space import Space, absorb
 from ..compute.blocks import Block, Dense, Indicators, Piece
-from ..compute.parts import LocalParts, Parts
+from ..compute.parts import LocalParts, Parts, by_position
 from ..compute.types import Array
 from .families import Family
 from .fit import Fit, Predictor
@@ -30,12 +30,6 @@ def on_own_rows(fit: Fit) -> bool:
 
 def can_refit(fit: Fit) -> bool:
     return is_glm(fit) or on_own_rows(fit)
-
-
-def by_block(rows: Parts, values: Array) -> list[tuple[Block, Array]]:
-    """Each block, with its share of one value for every row."""
-    blocks = rows.each(lambda block: block)
-    return list(zip(blocks, np.split(values, np.cumsum([len(block) for block in blocks])[:-1]), strict=True))
 
 
 def _taken(piece: Piece, rows: Array) -> Piece:
@@ -73,7 +67,8 @@ def reweighted(fit: Fit, factors: Array) -> Array:
     effects = fit.space.effects
     used = {key: np.bincount(fit.sample.codes(key), factors) > 0 for key in effects.layout.by_key}
     maps = {key: (np.cumsum(mask) - 1).astype(np.int32) for key, mask in used.items()}
-    blocks = [_subset(block, own, maps) for block, own in by_block(fit.sample.blocks, factors) if own.any()]
+    subsets = by_position(fit.sample.rows, lambda block, at: _subset(block, factors[at], maps))
+    blocks = [block for block in subsets.items if len(block)]
     layout = Layout.of([replace(c, size=int(used[c.key].sum())) for c in effects.layout.components])
     rows = LocalParts(blocks, fit.space.rows.threads)
     return estimates(fit, rows, Effects(layout, sum(map(len, blocks)), effects.control))
