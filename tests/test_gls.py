@@ -117,6 +117,19 @@ def test_the_iterative_solver_agrees(frame, effects, monkeypatch):
         assert_equals_stock(results, stock(frame, effects, ar1(frame, 0.95), "w"))
 
 
+def test_rows_in_several_blocks_give_the_same(frame, monkeypatch):
+    def fits():
+        given = [{"ar1": 0.5, **PANEL}, {"sigma": uneven(frame, False)}, {"sigma": "w"}]
+        return [fgls(formula("f"), frame), *(gls(formula("f"), frame, cluster="unit", **g) for g in given)]
+
+    whole = fits()
+    monkeypatch.setattr("weighted_fe.sample.selection.BLOCK_ROWS", 40)
+    for got, wanted in zip(fits(), whole, strict=True):
+        assert len(got._fit.sample.rows) == 2
+        assert_same_fit(got, wanted)
+        assert_close(got.wresid, wanted.wresid)
+
+
 def test_units_change_nothing(frame):
     sigma = uneven(frame, False)
     wanted = gls(formula("unit + time"), frame, sigma=sigma, weights="w", cluster="unit")
