@@ -12,6 +12,7 @@ from ..compute.threads import advance
 from ..compute.types import Array
 
 Operator = Callable[[Array], Array]
+_NOISE = 1e-21  # a squared residual below this share of a column's squares may be all rounding error
 
 
 @dataclass(frozen=True)
@@ -55,36 +56,43 @@ def conjugate_gradients(
     The error of the demeaned column is the S-norm of the error in a, and its square is at most
     r′z/λ, for λ the least eigenvalue of the preconditioned system. The trace of the inverse Lanczos
     matrix estimates 1/λ, so a slowly mixing graph is not taken for a solved one.
+
+    S is singular, and rounding puts b slightly outside its range. Once the residual is down to that
+    noise the steps diverge, so a column stops there, whatever its goal.
     """
     solution = np.zeros_like(b) if start is None else start.copy()
     residual = b.copy() if start is None else b - times(solution)
-    explained = _dots(solution, b + residual)
+    explained, broken = _dots(solution, b + residual), False
     columns, moved, unmet = np.arange(len(b)), np.zeros_like(b), np.empty_like(b)
     direction = precondition(residual)
     product, trace, growth = _dots(residual, direction), np.zeros(len(b)), np.ones(len(b))
+    least = product
     for iteration in range(goal.maxiter + 1):
-        allowed = goal.allowed(explained, columns)
-        going = product * (np.maximum(trace, 1) if iteration else 100) > allowed
+        going = product * (np.maximum(trace, 1) if iteration else 100) > goal.allowed(explained, columns)
         going &= product > 1e-30 * goal.squares[columns]
         if not going.all() or iteration == goal.maxiter:
             solution[columns] += moved
             unmet[columns] = residual
             if not going.any() or iteration == goal.maxiter:
-                return Solution(solution, not going.any(), solution @ unmet.T), iteration
-            state: tuple[Any, ...] = (columns, residual, direction, product, trace, growth, explained)
-            columns, residual, direction, product, trace, growth, explained = (
-                array[going] for array in state
-            )
+                return Solution(solution, not (going.any() or broken), solution @ unmet.T), iteration
+            state: tuple[Any, ...] = (columns, residual, direction, product, least, trace, growth, explained)
+            columns, residual, direction, product, least, trace, growth, explained = (a[going] for a in state)
             moved = np.zeros_like(residual)
         advance()
         image = times(direction)
         curvature = _dots(direction, image)
         step = np.divide(product, curvature, out=np.zeros_like(product), where=curvature > 0)
+        image *= -step[:, None]
+        image += residual
+        preconditioned = precondition(image)
+        previous, product = product, _dots(image, preconditioned)
+        noise = least / goal.squares[columns]
+        if (stopped := (curvature <= 0) | ((noise < _NOISE) & (product > 100 * least))).any():
+            broken |= bool((noise[stopped] > 1e4 * _NOISE).any())
+            step[stopped], product[stopped], image[stopped] = 0.0, 0.0, residual[stopped]
         moved += step[:, None] * direction
-        residual -= step[:, None] * image
-        explained, trace = explained + step * product, trace + step * growth
-        preconditioned = precondition(residual)
-        previous, product = product, _dots(residual, preconditioned) * (curvature > 0)
+        residual, least = image, np.minimum(least, product)
+        explained, trace = explained + step * previous, trace + step * growth
         direction *= (product / previous)[:, None]
         direction += preconditioned
         growth = 1 + growth * product / previous

@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from ..compute.kernels import COMPILE_FROM
 from ..compute.parts import Parts
 from ..compute.types import Array
 from .direct import PivotedCholesky
@@ -35,7 +34,7 @@ class System:
         if layout.rest:
             self.reduced = Reduced(layout, grams, shards(rows, size, layout, self.root, patterns))
         # One large graph is quicker to iterate on, and its rank needs no factorisation.
-        lone_graph = len(layout.components) == 2 and not layout.has_slopes and size >= COMPILE_FROM
+        lone_graph = len(layout.components) == 2 and not layout.has_slopes
         self.is_direct = layout.rest_size <= (300 if lone_graph else DIRECT_LEVELS)
 
     @cached_property

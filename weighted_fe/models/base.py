@@ -13,6 +13,7 @@ from ..diagnostics.points import Points, unshifted
 from ..estimate.fit import Fit, predicted
 from ..notices import called_from, refused
 from ..results.base import rechoose
+from ..saving import reduced
 from .data import FitData
 from .marginal import MarginalRows, plain_formula
 
@@ -59,6 +60,9 @@ class AbsorbedModel:
         model.rank, model._data_attr, model._init_keys = fit.parameter_count, [], []
         model.df_model, model.df_resid = float(len(fit.columns) - (fit.constant is not None)), fit.df_resid
         return model
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduced(self)
 
     def _results(self) -> Any:
         return self._results_class(self, self._choice)._wrapped()

@@ -21,6 +21,7 @@ from ..estimate.predict import NewRows, new_rows, null_direction
 from ..notices import listing, refused
 from ..sample.frames import is_dask
 from ..sample.later import LaterSource
+from ..saving import reduced
 from .describe import covariance_text, table_rows
 from .hypotheses import Hypotheses
 
@@ -69,6 +70,9 @@ class AbsorbedResults(Hypotheses):
         self.cov_kwds = {"description": f"Covariance: {covariance_text(choice, found)}", "use_t": self.use_t}
         if found.groups:
             self.n_groups = found.groups[0] if len(found.groups) == 1 else found.groups
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduced(self)
 
     def _uses_t(self) -> bool:
         raise NotImplementedError

@@ -118,6 +118,7 @@ class FEGLSResults(FEOLSResults):
 class FGLSResults(FEOLSResults):
     """The results of feasible GLS. Every member treats the estimated weights as given."""
 
+    _SURVIVING = (*FEOLSResults._SURVIVING, "variance_model")
     _method = "Feasible GLS"
 
     @cached_property
