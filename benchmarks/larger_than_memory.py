@@ -9,18 +9,15 @@ Each size has a million workers, 50,000 firms and 25 years. The files take 3 GB 
 from __future__ import annotations
 
 import argparse
-import multiprocessing
-import resource
-import sys
 import tempfile
 import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from processes import isolated, resident_bytes
 
 WORKERS, FIRMS, YEARS, MARKETS = 1_000_000, 50_000, 25, 100
 FORMULA = "y ~ x | worker + firm + year"
@@ -48,10 +45,6 @@ def write(folder: Path, millions: int) -> None:
         frame.to_parquet(folder / f"{period:03}.parquet", index=False)
 
 
-def peak_gigabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
-
-
 def timed(read: Callable[[Any], Any], folder: Path) -> dict[str, float]:
     from weighted_fe import feols
 
@@ -61,7 +54,7 @@ def timed(read: Callable[[Any], Any], folder: Path) -> dict[str, float]:
     seconds = time.perf_counter() - start
     return {
         "seconds": seconds,
-        "client GB": peak_gigabytes(),
+        "client GB": resident_bytes() / 1e9,
         "x": results.params["x"],
         "se": results.bse["x"],
     }
@@ -79,13 +72,8 @@ def on_cluster(folder: Path) -> dict[str, float]:
     with LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster, Client(cluster) as client:
         before = set(client.nthreads())
         measured = timed(dd.read_parquet, folder)
-        workers = client.run(peak_gigabytes)
-        return measured | {"worker GB": max(workers.values()), "restarts": len(before - set(workers))}
-
-
-def isolated(function: Callable[..., Any], *args: Any) -> Any:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(function, *args).result()
+        workers = client.run(resident_bytes)
+        return measured | {"worker GB": max(workers.values()) / 1e9, "restarts": len(before - set(workers))}
 
 
 def main() -> None:

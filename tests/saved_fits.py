@@ -1,0 +1,56 @@
+"""One small fit of each kind. Run as a script, it writes the file that pins the current saved format."""
+
+import gzip
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from generated import panel
+
+from weighted_fe import feglm, feols, fgls, gls, nls
+from weighted_fe.saving import FORMAT
+
+FOLDER = Path(__file__).parent / "saved"
+
+
+def data():
+    frame = panel(5, 60)
+    frame["town"] = frame.g.map(dict(enumerate(["Oslo", "Bern", "Rome", "Graz"])))
+    frame["kind"] = pd.Categorical(frame.h.map(dict(enumerate("cab"))), list("cab"))
+    frame["time"] = frame.groupby("f").cumcount()
+    frame.loc[3, "x1"] = np.nan
+    return frame.set_axis([f"row {at}" for at in range(len(frame))])
+
+
+def fits(frame):
+    found = {
+        "linear": feols(
+            "y ~ np.log(amount) + center(x1) + i(kind) | f + town", frame, weights="w", cluster="c"
+        ),
+        "slopes": feols("y ~ x1 | town[x2] + g^h", frame, weights="n", weights_type="frequency", vcov="HC1"),
+        "iv": feols("y ~ x1 | f | d1 ~ z1 + z2", frame, weights="w", vcov="HC1"),
+        "glm": feglm("count ~ x1 | kind", frame, "quasipoisson", weights="w", exposure="amount"),
+        "gls": gls("y ~ x1 | f", frame, ar1=0.3, panel=("f", "time")),
+        "fgls": fgls("y ~ x1 | kind", frame),
+        "nls": nls("amount ~ A * np.exp(B * x1)", frame, {"A": 1, "B": 0.1}),
+        "without data": feols("y ~ x1 | kind | d1 ~ z1 + z2", frame, weights="w", cluster="c"),
+    }
+    found["without data"].remove_data()
+    return found
+
+
+def readings(results, frame):
+    """Numbers as bare lists: the coefficients' table, predictions, and what the rows give if they are kept."""
+    found = {"table": results.tidy(), "predict": results.predict(frame[10:20]), "ssr": results.scale}
+    found |= {f"effect {name}": effect for name, effect in results.fixef().items()}
+    if results.model.endog is not None:
+        found["fitted"], found["refit"] = results.fittedvalues, results.fit(cluster="~f", data=frame).bse
+    return {name: np.asarray(values, float).tolist() for name, values in found.items()}
+
+
+if __name__ == "__main__":
+    rows = data()
+    saved = {name: (results, readings(results, rows)) for name, results in fits(rows).items()}
+    contents = pickle.dumps({"data": rows.astype({"kind": str}).to_dict(), "fits": saved}, protocol=4)
+    (FOLDER / f"format-{FORMAT}.pickle.gz").write_bytes(gzip.compress(contents, mtime=0))

@@ -1,0 +1,93 @@
+"""Each compiled kernel against its definition in NumPy, and large fits against the small-data route."""
+
+import copy
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from generated import Model, adding, assert_close, assert_same_fit, panel
+from scipy import sparse
+
+from weighted_fe.compute import compiled, kernels, plain
+
+ROWS, LEVELS = 203, 17
+
+
+def arguments(width):
+    rng = np.random.default_rng(width)
+    a, b = rng.integers(LEVELS, size=(2, ROWS), dtype=np.int32)
+    weights, x, out = rng.random(ROWS), rng.normal(size=(width, ROWS)), rng.normal(size=(LEVELS, width))
+    table = sparse.csr_array((weights, (a, b)), (LEVELS, LEVELS))
+    table = table.indptr.astype(np.int32), table.indices.astype(np.int32), table.data
+    other = rng.normal(size=(LEVELS, width))
+    return {
+        "level_counts": (a, LEVELS + 1),
+        "level_totals": (a, weights, LEVELS + 1),
+        "add_level_sums": (rng.normal(size=(LEVELS, width + 2)), 1, a, weights, x),
+        "add_gathered": (out, a, weights, b, other),
+        "add_cell_sums": (out, 0, a, weights, rng.integers(-1, width, ROWS, dtype=np.int32)),
+        "add_combination": (weights[:50].copy(), x, 7, rng.normal(size=width), rng.normal(size=width)),
+        "subtract_levels": (x, a, other),
+        "gram": (x, weights),
+        "components": (a[:12].copy(), b[:12].copy(), LEVELS, 2 * LEVELS),
+        "scale_rows": (table[0], table[2], rng.normal(size=LEVELS)),
+        "add_product": (out, *table, other),
+        "add_transposed_product": (out, *table, other),
+        "add_pair_products": (np.ones((LEVELS, LEVELS)), table, table),
+    }
+
+
+def test_every_kernel_is_tested():
+    defined = {
+        name for name, value in vars(plain).items() if getattr(value, "__module__", "") == plain.__name__
+    }
+    assert defined == {*arguments(1), "pair_pattern"}
+
+
+@pytest.mark.parametrize("name", list(arguments(1)))
+def test_kernel_equals_numpy(name):
+    for width in (1, 2, 3, 4, 5, 6, 7, 8, 11):
+        ours = arguments(width)[name]
+        theirs = copy.deepcopy(ours)
+        got, wanted = getattr(compiled, name)(*ours), getattr(plain, name)(*theirs)
+        assert_close(ours[0] if got is None else got, theirs[0] if wanted is None else wanted, 1e-12)
+
+
+@pytest.mark.parametrize("run", [compiled, plain])
+def test_pair_pattern_gives_the_table_of_counts(run):
+    a, b = np.random.default_rng(0).integers(LEVELS, size=(2, ROWS), dtype=np.int32)
+    indptr, indices, slot = run.pair_pattern(a, LEVELS + 1, b, LEVELS)
+    table = sparse.csr_array((np.bincount(slot), indices, indptr), (LEVELS + 1, LEVELS))
+    wanted = np.zeros(table.shape)
+    np.add.at(wanted, (a, b), 1)
+    assert (table.toarray() == wanted).all() and len(indices) == np.count_nonzero(wanted)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        adding(Model("linear", ("many", "more", "h"), vcov=("more",)), "i(k)", "i(g, z1)"),
+        Model("linear", ("f[x2]", "g"), "frequency", "HC3", ("x1",)),
+        Model("iv", ("many", "g"), vcov=("c",)),
+        Model("poisson", ("f", "more"), vcov=("many",)),
+        Model("logit", ("f", "g"), vcov="HC1"),
+    ],
+    ids=lambda model: model.estimator,
+)
+def test_the_compiled_route_equals_the_plain_one(model, monkeypatch):
+    frame, rng = panel(0, 110_000), np.random.default_rng(0)
+    frame = frame.assign(many=rng.integers(6000, size=len(frame)), more=rng.integers(1100, size=len(frame)))
+    got = model.fit(frame)
+    monkeypatch.setattr(kernels, "COMPILE_FROM", np.inf)
+    assert_same_fit(got, model.fit(frame), 1e-8)
+
+
+def test_a_small_fit_loads_nothing_heavy():
+    script = (
+        "import sys, weighted_fe;"
+        "data = {'y': [1., 3, 2, 5, 4, 8, 7, 9], 'x': [1., 2, 4, 3, 6, 5, 9, 7], 'g': [*'aabbccdd']};"
+        "weighted_fe.feols('y ~ x | g', data, cluster='g').summary();"
+        "print(*sorted({'numba', 'dask', 'matplotlib', 'tqdm', 'approx_chol'} & set(sys.modules)))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == []

@@ -1,0 +1,192 @@
+"""Saved results open whole: in a new process, and in every later release."""
+
+import copy
+import gzip
+import pickle
+import pickletools
+import subprocess
+import sys
+import threading
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from generated import assert_close, assert_same_fit, panel
+from saved_fits import FOLDER, data, fits, readings
+
+from weighted_fe import FEOLS, feglm, feols
+from weighted_fe.saving import FORMAT, foreign, restore
+
+
+def reloaded(results):
+    return pickle.loads(pickle.dumps(results))
+
+
+def text(results):
+    return [
+        line for line in str(results.summary()).split("\n") if "Time:" not in line and "Date:" not in line
+    ]
+
+
+@pytest.fixture(scope="module")
+def every_kind():
+    return fits(data())
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+def test_a_file_of_each_format_opens(version):
+    saved = pickle.loads(gzip.decompress((FOLDER / f"format-{version}.pickle.gz").read_bytes()))
+    frame = pd.DataFrame(saved["data"])
+    for kind, (results, wanted) in saved["fits"].items():
+        got = readings(results, frame)
+        for name in wanted:
+            assert_close(got[name], wanted[name], 1e-9, f"{kind}: {name}")
+        assert "No. Observations" in str(results.summary())
+
+
+def layout(state, found):
+    """The fields under each tag of a saved state."""
+    if type(state) is tuple and len(state) == 2 and isinstance(state[1], dict | list | tuple):
+        tag, contents = state
+        if isinstance(contents, dict) and tag != "dict":
+            found.setdefault(tag, set()).update(contents)
+        if tag == "wrapped":
+            return layout(contents, found)
+        for inner in (
+            contents.values()
+            if isinstance(contents, dict)
+            else contents
+            if isinstance(contents, list)
+            else ()
+        ):
+            layout(inner, found)
+    return found
+
+
+def test_the_state_has_not_changed_without_a_new_format(every_kind, monkeypatch):
+    def layouts(contents):
+        found = {}
+        monkeypatch.setattr("weighted_fe.saving.restore", lambda version, state: layout(state, found))
+        pickle.loads(contents)
+        return found
+
+    now = pickle.dumps(every_kind)
+    assert layouts(now) == layouts(gzip.decompress((FOLDER / f"format-{FORMAT}.pickle.gz").read_bytes()))
+
+
+def test_a_file_names_none_of_our_classes_and_none_of_pandas(every_kind):
+    words = {word for _, word, _ in pickletools.genops(pickle.dumps(every_kind)) if isinstance(word, str)}
+    assert {word for word in words if word.startswith(("weighted_fe", "pandas", "formulaic"))} == {
+        "weighted_fe.saving"
+    }
+
+
+def test_every_kind_comes_back_unchanged(every_kind):
+    frame = data()
+    for results in every_kind.values():
+        for again in (reloaded(results), copy.deepcopy(results), reloaded(reloaded(results))):
+            assert type(again) is type(results) and type(again.model) is type(results.model)
+            assert text(again) == text(results)
+            np.testing.assert_equal(readings(again, frame), readings(results, frame))
+
+
+@pytest.mark.parametrize("kind", ["linear", "iv", "glm", "gls", "fgls", "nls"])
+def test_save_with_remove_data(kind, every_kind, tmp_path):
+    whole = every_kind[kind]
+    reloaded(whole).save(tmp_path / "fit", remove_data=True)
+    light = sm.load(tmp_path / "fit")
+    assert light.model.endog is None and text(light) == text(whole)
+    assert_close(light.predict(data()[10:20]), whole.predict(data()[10:20]), 1e-12)
+    if kind == "fgls":
+        assert text(light.variance_model) == text(whole.variance_model)
+
+
+def test_a_new_process_needs_only_the_file(tmp_path):
+    def squash(values):
+        return np.tanh(values)
+
+    frame, power = panel(), 2  # noqa: F841
+    results = feols("y ~ squash(x1) + I(x2**power) | f + g", frame, weights="w")
+    results.save(tmp_path / "fit")
+    script = (
+        "import pickle, sys; r = pickle.load(open(sys.argv[1], 'rb')); r.summary();"
+        "new = {'x1': [1.0], 'x2': [2.0], 'f': [1], 'g': [2]};"
+        "print(r.predict(new).iloc[0], r.fit(vcov='HC3').bse.iloc[0], r.fit(cluster='f').bse.iloc[0])"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", script, tmp_path / "fit"], text=True)
+    wanted = results.predict({"x1": [1.0], "x2": [2.0], "f": [1], "g": [2]}), results.fit(vcov="HC3").bse
+    wanted = [values.iloc[0] for values in (*wanted, results.fit(cluster="f").bse)]
+    assert_close(list(map(float, printed.split())), wanted, 1e-12)
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        lambda g: pd.to_datetime(g, unit="D", utc=True).dt.tz_convert("Asia/Tokyo"),
+        lambda g: pd.to_datetime(g, unit="D").dt.to_period("D"),
+        lambda g: pd.cut(g, 3),
+        lambda g: g.astype("Int64"),
+        lambda g: g.astype(str).astype("string"),
+        lambda g: g.astype("int64[pyarrow]"),
+        lambda g: g.map(lambda value: Decimal(value) / 4),
+    ],
+)
+def test_labels_of_every_type_survive(labels):
+    frame = panel()
+    frame["label"] = labels(frame.g)
+    frame = frame.set_index(["label", "c"], drop=False)
+    results = feols("y ~ x1 + C(h) | label + f", frame)
+    again = reloaded(results)
+    pd.testing.assert_series_equal(again.fixef()["label"], results.fixef()["label"])
+    pd.testing.assert_series_equal(again.resid, results.resid)
+    pd.testing.assert_series_equal(again.predict(frame), results.predict(frame))
+
+
+class Halved(sm.families.links.Power):
+    def __init__(self):
+        super().__init__(0.5)
+
+
+@pytest.mark.parametrize(
+    "family",
+    [
+        sm.families.Tweedie(sm.families.links.Power(0.25), 1.3),
+        sm.families.NegativeBinomial(alpha=0.4),
+        sm.families.Gaussian(Halved(), check_link=False),
+    ],
+)
+def test_a_family_keeps_its_settings(family):
+    results = feglm("amount ~ x1 | h", panel(), family, weights="w")
+    assert_same_fit(reloaded(results), results, 1e-12)
+
+
+def test_an_unfitted_model_can_be_pickled():
+    model = FEOLS.from_formula("y ~ x1 | f", panel(), weights="w")
+    assert_same_fit(reloaded(model).fit(cov_type="HC1"), model.fit(cov_type="HC1"), 1e-12)
+
+
+def test_a_function_that_cannot_come_back_costs_only_new_predictions(monkeypatch):
+    frame, lock = panel(), threading.Lock()
+
+    def guarded(values):
+        with lock:
+            return values**2
+
+    def square(values):
+        return values**2
+
+    with pytest.warns(UserWarning, match="guarded cannot be saved"):
+        locked = reloaded(feols("y ~ guarded(x1) | f", frame))
+    contents = pickle.dumps(feols("y ~ square(x1) | f", frame))
+    monkeypatch.setattr(foreign, "_PYTHON", "9.9")
+    for results in (locked, pickle.loads(contents)):
+        assert_close(results.params, feols("y ~ I(x1**2) | f", frame).params)
+        with pytest.raises(ValueError, match="was not restored"):
+            results.predict(frame)
+
+
+def test_a_later_format_is_refused():
+    with pytest.raises(ValueError, match="Upgrade weighted_fe"):
+        restore(FORMAT + 1, None)
