@@ -54,8 +54,9 @@ class FitData(PandasData):
         """The columns that the fit used, on the rows that it kept."""
         return None if self._removed else self._fit.sample.frame()
 
-    @cached_property
+    @property
     def design_info(self) -> Any:
+        """Made at each reading, since patsy's objects cannot be pickled or copied."""
         from .terms import design_info
 
         return design_info(self._fit)
