@@ -180,3 +180,9 @@ def test_results_do_not_hold_unused_columns(model):
     (few, few_saved), (many, many_saved) = held(0), held(200)
     assert many < few + 200_000  # the unused columns take 1,600,000
     assert many_saved == few_saved
+
+
+def test_a_second_constant_is_collinear_without_an_intercept_on_many_rows():
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(57_000, 2)), columns=["y", "x"])
+    with pytest.warns(Warning, match="collinear"):
+        assert feols("y ~ 0 + one + two + x", frame.assign(one=1.0, two=0.3)).collinear == ["two"]

@@ -87,6 +87,14 @@ def test_breusch_pagan_equals_statsmodels_on_the_weighted_residuals(frame, effec
         assert_close([test.statistic, test.pvalue, test.df], [*wanted[:2], z.shape[1]])
 
 
+def test_breusch_pagan_counts_the_constant_once_on_many_rows():
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(290_000, 3)), columns=["y", "x", "z"])
+    results = feols("y ~ x + z", frame)
+    wanted = het_breuschpagan(results.resid, results.model.exog)[0]
+    for test in (results.breusch_pagan(), results.breusch_pagan("~ x + z")):
+        assert_close([test.statistic, test.df], [wanted, 2])
+
+
 def test_breusch_pagan_says_why_it_does_not_apply(frame):
     assert "probability weights" in repr(fitted(frame, weights_type="probability").breusch_pagan())
     assert "Nothing varies" in repr(feols("y ~ 1 | f", frame).breusch_pagan())

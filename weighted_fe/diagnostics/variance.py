@@ -14,6 +14,7 @@ from ..compute.blocks import Block, Dense
 from ..compute.parts import LocalParts, Parts
 from ..compute.types import Array
 from ..estimate.fit import Fit
+from ..estimate.prepare import typical_values
 from ..estimate.regression import independent, regress, select
 from ..formula.spec import parse_variance
 from ..sample.design import plan_design
@@ -81,8 +82,9 @@ def breusch_pagan(fit: Fit, formula: str | None, studentize: bool, data: Any) ->
         _auxiliary, fit.space.projection, fit.regression.residual, fit.regression.ssr / n
     )
     rows, columns = (rows, fit.columns) if formula is None else _with_terms(fit, rows, formula, data)
-    width = fit.space.width + 1 if formula is None else len(columns) + 2
-    space = absorb(rows, Effects(Layout(), sample.size), np.zeros(width))
+    shift = rows.first(typical_values)[0]  # which turns any other constant column into exact zeros
+    width, shift[-2] = len(shift), 0.0
+    space = absorb(rows, Effects(Layout(), sample.size), shift)
     kept = independent(space, [width - 2, *columns])
     if len(kept) == 1:
         return replace(test, note="Nothing varies but the effects. Name variables, as in variance='~ z'.")

@@ -19,7 +19,7 @@ from ..sample.request import slope_name
 from ..sample.sample import Sample
 
 
-def _typical_values(block: Block) -> tuple[Array, dict[str, float]] | None:
+def typical_values(block: Block) -> tuple[Array, dict[str, float]] | None:
     """A middle value of each dense column and each extra, from a few rows."""
     if not len(block):
         return None
@@ -35,7 +35,7 @@ def _typical_values(block: Block) -> tuple[Array, dict[str, float]] | None:
 
 def prepare(sample: Sample, control: Control) -> tuple[Effects, Array]:
     """The effects, and a shift for each column that brings it near 0 if the model has a constant."""
-    shift, centres = sample.blocks.first(_typical_values)
+    shift, centres = sample.blocks.first(typical_values)
     components = []
     for effect in sample.spec.effects:
         key, size = effect.key.name, len(sample.labels[effect.key.name])

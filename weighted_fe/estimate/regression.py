@@ -13,7 +13,7 @@ from scipy.linalg import lapack
 from ..absorb.space import Space
 from ..compute.types import Array
 
-_SPANNED = 1e-10  # of a column's centred norm; NIST's Filip problem keeps a column at 5e-8
+_SPANNED = 1e-10  # of a column's norm about its shift; NIST's Filip problem keeps a column at 5e-8
 _ROUNDING = 1e-14  # of its raw norm
 
 
@@ -63,7 +63,7 @@ def select(space: Space, columns: list[int]) -> Array:
 def independent(space: Space, columns: list[int]) -> list[int]:
     """The columns that neither the effects nor earlier ones span. Each is judged against its own norm."""
     raw = np.sqrt(space.raw_squares)
-    centred = np.sqrt(space.centred_squares)
+    shifted = np.sqrt(space.moments[1])
     if space.well_conditioned and (np.linalg.norm(space.root, axis=0) > 1e-9 * raw).all():
         return columns
     kept: list[int] = []
@@ -75,7 +75,7 @@ def independent(space: Space, columns: list[int]) -> list[int]:
             step = basis[:count] @ left
             coordinates, left = coordinates + step, left - step @ basis[:count]
         coef, norm = inverse[:count, :count] @ coordinates, np.linalg.norm(left)
-        if norm > _SPANNED * centred[j] + _ROUNDING * (raw[j] + np.abs(coef) @ raw[kept]):
+        if norm > _SPANNED * shifted[j] + _ROUNDING * (raw[j] + np.abs(coef) @ raw[kept]):
             basis[count], inverse[:count, count], inverse[count, count] = left / norm, -coef / norm, 1 / norm
             kept.append(j)
     return kept
