@@ -32,5 +32,5 @@ if __name__ == "__main__":
     for workload in ("low_mobility", "well_mixed"):
         (one, _), (ten, memory) = isolated(measure, workload, 1), isolated(measure, workload, 10)
         print(
-            f"{workload:13} {one:.3f} s, then {ten:.2f} s: {ten / one:.1f} times. Memory: {memory:.2f} times the columns"
+            f"{workload:13} {one:.3f} s, then {ten:.2f} s: {ten / one:.1f} times. Memory ratio: {memory:.2f}"
         )

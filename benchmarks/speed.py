@@ -39,6 +39,7 @@ def fit(package: str, name: str, table: pd.DataFrame, formula: str) -> tuple[flo
 
 
 def timed(package: str, name: str, seed: int) -> tuple[float, float, float]:
+    importlib.import_module(package)
     warnings.simplefilter("ignore")
     table, formula = WORKLOADS[name].table(seed=seed)
     estimate, times = fit(package, name, table, formula), list[float]()

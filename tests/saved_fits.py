@@ -31,6 +31,7 @@ def fits(frame):
         "slopes": feols("y ~ x1 | town[x2] + g^h", frame, weights="n", weights_type="frequency", vcov="HC1"),
         "iv": feols("y ~ x1 | f | d1 ~ z1 + z2", frame, weights="w", vcov="HC1"),
         "glm": feglm("count ~ x1 | kind", frame, "quasipoisson", weights="w", exposure="amount"),
+        "cr2": feols("y ~ x1 + x2 | kind", frame, weights="w", vcov={"CR2": "c"}),
         "gls": gls("y ~ x1 | f", frame, ar1=0.3, panel=("f", "time")),
         "fgls": fgls("y ~ x1 | kind", frame),
         "nls": nls("amount ~ A * np.exp(B * x1)", frame, {"A": 1, "B": 0.1}),

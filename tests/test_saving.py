@@ -92,7 +92,7 @@ def test_every_kind_comes_back_unchanged(every_kind):
             np.testing.assert_equal(readings(again, frame), readings(results, frame))
 
 
-@pytest.mark.parametrize("kind", ["linear", "iv", "glm", "gls", "fgls", "nls"])
+@pytest.mark.parametrize("kind", ["linear", "cr2", "iv", "glm", "gls", "fgls", "nls"])
 def test_save_with_remove_data(kind, every_kind, tmp_path):
     whole = every_kind[kind]
     reloaded(whole).save(tmp_path / "fit", remove_data=True)

@@ -22,6 +22,7 @@ _MODULES = {
     "compute.blocks": "Block Dense Indicators",
     "compute.parts": "LocalParts",
     "covariance.choice": "Choice",
+    "covariance.satterthwaite": "BiasReduced Overlaps",
     "covariance.scores": "Covariance",
     "estimate.curve": "Curve",
     "estimate.families": "Family",
