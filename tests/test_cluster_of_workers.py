@@ -73,7 +73,7 @@ class Casualty(WorkerPlugin):
         self.flag = flag
 
     def transition(self, key, start, finish, **details):
-        if finish == "executing" and str(key[0]).startswith("explained"):
+        if finish == "executing" and str(key[0]).startswith("crossed"):
             try:
                 self.flag.touch(exist_ok=False)
             except FileExistsError:

@@ -10,7 +10,7 @@ from ..compute.types import Array
 from .direct import NOISE, PivotedCholesky
 from .gradients import Goal, Solution, conjugate_gradients
 from .laplacian import Laplacian, is_thin, laplacian
-from .matrices import add_product
+from .matrices import add_product, aligned_zeros, padded
 from .reduced import Reduced
 
 NARROW = 48
@@ -49,14 +49,14 @@ class Iterative:
 
     def _wide_times(self, a: Array) -> Array:
         if len(self.wide) == 1 and isinstance(block := self.blocks[self.wide[0]], Laplacian):
-            out = np.zeros_like(a)
+            out = aligned_zeros(*a.shape)
             add_product(out, block.matrix, a)
             return out
         return self.reduced.times(self.wide, a) if self.wide else a
 
     def _times(self, a: Array) -> Array:
         out, edge = np.empty_like(a), self.edge
-        out[:, :edge] = self._wide_times(np.ascontiguousarray(a[:, :edge].T)).T
+        out[:, :edge] = self._wide_times(padded(a[:, :edge].T)).T[: len(a)]
         if self.strip is not None:
             out[:, edge:] = a @ self.strip
             out[:, :edge] += a[:, edge:] @ self.strip[:edge].T

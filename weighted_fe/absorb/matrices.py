@@ -52,6 +52,21 @@ def to_dense(matrix: Matrix) -> Array:
     return matrix if is_dense(matrix) else matrix.toarray()
 
 
+def aligned_zeros(rows: int, columns: int) -> Array:
+    """Zeros that start on a cache line, so that a row of four or eight never straddles two."""
+    buffer = np.zeros(rows * columns + 8)
+    start = -buffer.__array_interface__["data"][0] % 64 // 8
+    return buffer[start : start + rows * columns].reshape(rows, columns)
+
+
+def padded(x: Array) -> Array:
+    """A copy with columns of zeros added, to a width that whole vector instructions cover."""
+    width = x.shape[1]
+    out = aligned_zeros(len(x), width if width < 3 else -(-width // 4) * 4)
+    out[:, :width] = x
+    return out
+
+
 def add_product(out: Array, matrix: Matrix, x: Array) -> None:
     """out += matrix·x."""
     if is_dense(matrix):

@@ -14,7 +14,14 @@ import numpy as np
 from ..compute.parts import Parts
 from ..compute.types import Array
 from .layout import Grams, Layout
-from .matrices import add_product, add_transposed_product, column_squares, cross_product, to_dense
+from .matrices import (
+    add_product,
+    add_transposed_product,
+    aligned_zeros,
+    column_squares,
+    cross_product,
+    to_dense,
+)
 from .tables import Shard
 
 Places = dict[int, slice]
@@ -29,21 +36,22 @@ def _pulled(shard: Shard, places: Places, size: int, whitened: Array) -> Array:
 
 
 def _pushed(shard: Shard, places: Places, a: Array) -> Array:
-    out = np.zeros((next(iter(shard.swept.values())).shape[0], a.shape[1]))
+    out = aligned_zeros(next(iter(shard.swept.values())).shape[0], a.shape[1])
     for k, at in places.items():
         add_product(out, shard.swept[k], a[at])
     return out
 
 
-def _explained(shard: Shard, places: Places, a: Array) -> Array:
-    """The shard's part of (C′C − the cross tables of D₂′W·D₂)·a, over the components in `places`."""
-    out, pushed, negated = np.zeros_like(a), _pushed(shard, places, a), -a
+def _crossed(shard: Shard, places: Places, a: Array) -> Array:
+    """The shard's part of (the cross tables of D₂′W·D₂ − C′C)·a, over the components in `places`."""
+    out, pushed = aligned_zeros(*a.shape), _pushed(shard, places, a)
     for k, at in places.items():
         add_transposed_product(out[at], shard.swept[k], pushed)
+    np.negative(out, out=out)
     for (j, k), (rows, table) in shard.among.items():
         if j in places and k in places:
-            add_product(out[places[j]][rows], table, negated[places[k]])
-            add_transposed_product(out[places[k]], table, negated[places[j]][rows])
+            add_product(out[places[j]][rows], table, a[places[k]])
+            add_transposed_product(out[places[k]], table, a[places[j]][rows])
     return out
 
 
@@ -93,7 +101,7 @@ class Reduced:
     def times(self, members: list[int], a: Array) -> Array:
         """S·a for the block of S that belongs to these components."""
         places = self.places(members)
-        out = -self.shards.total(_explained, places, a)
+        out = self.shards.total(_crossed, places, a)
         for (j, k), gram in self.grams.items():
             if j in places and k in places:
                 out[places[j]] += gram[:, None] * a[places[k]]

@@ -103,8 +103,7 @@ def _space(
 ) -> Space:
     """Its root is None if the sums do not give one accurately."""
     projection, explained = Projection(effects.layout, shift, solution.coef), found.sums.T @ solution.coef
-    delicate = _is_delicate(solver, effects, found)
-    root: Any = None if delicate else root_from_sums(found, projection, explained + solution.slack)
+    root: Any = root_from_sums(found, projection, explained + solution.slack)
     well_conditioned = root is not None and bool(found.gram.diagonal().all())
     return Space(
         rows, effects, projection, root, found.total, found.moments, explained.diagonal().copy(),
@@ -156,7 +155,7 @@ def absorb(
             else solver.solution(found.sums, effects.goal(found.gram.diagonal(), tol))
         )
     space = _space(rows, effects, shift, found, solver, solution)
-    return _refined(space, found) if space.root is None else space
+    return _refined(space, found) if space.root is None or _is_delicate(solver, effects, found) else space
 
 
 def reabsorb(rows: Parts, earlier: Space, tol: float, solver: Any = None) -> Space:

@@ -18,7 +18,7 @@ from .levels import LevelRoot
 from .matrices import Matrix, csr, is_dense, row_range, scale_rows, stack, to_dense
 
 Tables = dict[tuple[int, int], Matrix]
-Patterns = dict[tuple[str, str], Any]
+Patterns = dict[tuple[str, ...], Any]
 _SHARD_ROWS = 6_000_000  # of data, for each shard that lives on a worker
 
 
@@ -61,15 +61,17 @@ def _partition_tables(block: Block, count: int, layout: Layout) -> list[Tables]:
     return [{pair: table.copy() for pair, table in shard.items()} for shard in _cut(tables, count)]
 
 
-def _joined(blocks: list[Block], layout: Layout) -> Block:
-    """The weights, codes and slopes of all rows as one block."""
+def _joined(blocks: list[Block], layout: Layout, patterns: Patterns) -> Block:
+    """The weights, codes and slopes of all rows as one block. The codes are kept among the `patterns`."""
     if len(blocks) == 1:
         return blocks[0]
     slopes = {c.slope for c in layout.components if c.slope}
-    arrays = [[block.keys[key] for block in blocks] for key in layout.by_key]
-    weights, *keys = spread(np.concatenate, [[block.weights for block in blocks], *arrays])
+    new = [key for key in layout.by_key if (key,) not in patterns]
+    arrays = [[block.keys[key] for block in blocks] for key in new]
+    weights, *codes = spread(np.concatenate, [[block.weights for block in blocks], *arrays])
+    patterns.update({(key,): joined for key, joined in zip(new, codes, strict=True)})
     extras = {name: np.concatenate([block.extras[name] for block in blocks]) for name in slopes}
-    return Block((), weights, dict(zip(layout.by_key, keys, strict=True)), extras)
+    return Block((), weights, {key: patterns[key,] for key in layout.by_key}, extras)
 
 
 @dataclass(frozen=True)
@@ -109,7 +111,7 @@ def shards(rows: Parts, size: int, layout: Layout, root: LevelRoot, patterns: Pa
     if not isinstance(rows, LocalParts):
         count = 1 if cells <= 1 << 20 else max(2, -(-min(size, cells) // _SHARD_ROWS))
         return rows.exchange(_partition_tables, count, layout).map(_shard, layout, root.values).keep()
-    whole = _joined(list(rows.items), layout)
+    whole = _joined(list(rows.items), layout, patterns)
 
     def build(pair: tuple[int, int]) -> Matrix:
         return _table(whole, layout, pair, max(2 * size, 40_000), patterns)

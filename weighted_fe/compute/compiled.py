@@ -2,6 +2,7 @@
 
 They release the GIL and run on one thread each: `parallel=True` is unsafe under forks and
 under callers' threads. Indices are cast to unsigned, which removes the wrap-around test.
+Large arrays are made by NumPy, outside the kernels, because it asks the system for huge pages.
 """
 
 from __future__ import annotations
@@ -13,8 +14,11 @@ import numba
 import numpy as np
 from numpy import uint64 as u
 
-from .lanes import add_column, add_row
+from .lanes import add_column, add_row, gather_row, prefetch, scatter_row
 from .types import Array, Codes
+
+_CACHED = 1_000_000  # a larger matrix is likely to be out of the cache, so its rows are asked for ahead
+_AHEAD = 24
 
 
 def _kernel(function: Callable[..., Any]) -> Any:
@@ -34,23 +38,30 @@ def level_counts(codes: Codes, size: int) -> Array:
 
 
 @_kernel
-def level_totals(codes: Codes, weights: Array, size: int) -> Array:
-    out = np.zeros(size)
+def _add_totals(out: Array, codes: Codes, weights: Array) -> None:
     for i in range(len(codes)):
         out[u(codes[i])] += weights[i]
+
+
+def level_totals(codes: Codes, weights: Array, size: int) -> Array:
+    _add_totals(out := np.zeros(size), codes, weights)
     return out
 
 
 @_kernel
 def add_level_sums(out: Array, first: int, codes: Codes, weights: Array, x: Array) -> None:
     for i in range(len(codes)):
+        if out.size > _CACHED and i + _AHEAD < len(codes):
+            prefetch(out, codes[i + _AHEAD])
         add_column(out, codes[i], first, weights[i], x, i)
 
 
 @_kernel
 def add_gathered(out: Array, codes: Codes, weights: Array, levels: Codes, x: Array) -> None:
     for i in range(len(codes)):
-        add_row(out, codes[i], 0, weights[i], x, levels[i])
+        if x.size > _CACHED and i + _AHEAD < len(codes):
+            prefetch(x, levels[i + _AHEAD])
+        add_row(out, codes[i], weights[i], levels[i], x)
 
 
 @_kernel
@@ -129,20 +140,21 @@ def components(a: Codes, b: Codes, shift: int, size: int) -> Codes:
 
 
 @_kernel
-def pair_pattern(a: Codes, rows: int, b: Codes, columns: int) -> tuple[Codes, Codes, Codes]:
-    n = len(a)
-    end = np.zeros(rows + 1, np.int32)
-    for i in range(n):
+def _sort_pairs(order: Codes, indices: Codes, end: Codes, a: Codes, b: Codes) -> None:
+    """A counting sort by `a`: the rows of data and their `b` in that order, and where each level ends."""
+    for i in range(len(a)):
         end[u(a[i] + 1)] += 1
-    for row in range(rows):
-        end[row + 1] += end[row]
-    order, indices = np.empty(n, np.int32), np.empty(n, np.int32)
-    for i in range(n):
+    for row in range(1, len(end)):
+        end[row] += end[row - 1]
+    for i in range(len(a)):
         at = end[u(a[i])]
         order[u(at)], indices[u(at)], end[u(a[i])] = i, b[i], at + 1
-    indptr, slot = np.zeros(rows + 1, np.int32), np.empty(n, np.int32)
+
+
+@_kernel
+def _merge_pairs(indptr: Codes, indices: Codes, slot: Codes, order: Codes, end: Codes, columns: int) -> None:
     latest, used, start = np.full(columns, -1, np.int32), 0, 0
-    for row in range(rows):
+    for row in range(len(indptr) - 1):
         for at in range(start, end[row]):
             column = indices[u(at)]
             if latest[u(column)] < indptr[row]:
@@ -150,38 +162,38 @@ def pair_pattern(a: Codes, rows: int, b: Codes, columns: int) -> tuple[Codes, Co
                 used += 1
             slot[u(order[u(at)])] = latest[u(column)]
         indptr[row + 1], start = used, end[row]
-    return indptr, indices[:used], slot
+
+
+def pair_pattern(a: Codes, rows: int, b: Codes, columns: int) -> tuple[Codes, Codes, Codes]:
+    order, indices, slot = (np.empty(len(a), np.int32) for _ in range(3))
+    end, indptr = np.zeros(rows + 1, np.int32), np.zeros(rows + 1, np.int32)
+    _sort_pairs(order, indices, end, a, b)
+    _merge_pairs(indptr, indices, slot, order, end, columns)
+    return indptr, indices[: indptr[-1]], slot
 
 
 @_kernel
-def scale_rows(indptr: Codes, values: Array, scale: Array) -> Array:
-    out = np.empty(len(values))
+def _scale_rows(out: Array, indptr: Codes, values: Array, scale: Array) -> None:
     for row in range(len(indptr) - 1):
         for at in range(u(indptr[row]), u(indptr[row + 1])):
             out[at] = scale[row] * values[at]
+
+
+def scale_rows(indptr: Codes, values: Array, scale: Array) -> Array:
+    _scale_rows(out := np.empty(len(values)), indptr, values, scale)
     return out
 
 
 @_kernel
 def add_product(out: Array, indptr: Codes, indices: Codes, values: Array, x: Array) -> None:
-    last = x.shape[1] - 1
     for row in range(len(indptr) - 1):
-        for j in range(0, last + 1, 3):  # three sums at a time, kept in registers
-            j0, j1, j2 = u(j), u(min(j + 1, last)), u(min(j + 2, last))
-            s0, s1, s2 = out[row, j0], out[row, j1], out[row, j2]
-            for at in range(u(indptr[row]), u(indptr[row + 1])):
-                column, value = u(indices[at]), values[at]
-                s0 += value * x[column, j0]
-                s1 += value * x[column, j1]
-                s2 += value * x[column, j2]
-            out[row, j0], out[row, j1], out[row, j2] = s0, s1, s2
+        gather_row(out, indptr, indices, values, x, row)
 
 
 @_kernel
 def add_transposed_product(out: Array, indptr: Codes, indices: Codes, values: Array, x: Array) -> None:
     for row in range(len(indptr) - 1):
-        for at in range(u(indptr[row]), u(indptr[row + 1])):
-            add_row(out, indices[at], 0, values[at], x, row)
+        scatter_row(out, indptr, indices, values, x, row)
 
 
 @_kernel

@@ -1,12 +1,14 @@
-"""The innermost step of the compiled kernels: adding a few adjacent numbers at once.
+"""The innermost steps of the compiled kernels, on a few adjacent numbers at once.
 
 Numba vectorises long loops, but not the handful of additions that each row of data makes to its
-level. So that step is written for LLVM, which translates it for whatever processor it runs on.
-Bounds are not checked.
+level. So those steps are written for LLVM, which translates them for whatever processor it runs on.
+Matrices hold float64 in C order, and bounds are not checked.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from llvmlite import ir
@@ -14,46 +16,135 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-
-def _adder(axis: int) -> Any:
-    """An instruction that adds a line of `x` along `axis`: four numbers at a time, then two, then one."""
-
-    @intrinsic
-    def add(typing: Any, out: Any, row: Any, first: Any, scale: Any, x: Any, at: Any) -> Any:
-        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            target, source = (
-                context.make_array(signature.args[j])(context, builder, args[j]) for j in (0, 4)
-            )
-            count = builder.extract_value(source.shape, axis)
-            whole = count.type
-
-            def add_lanes(start: Any, lanes: int) -> None:
-                values = scales = ir.Constant(ir.VectorType(ir.DoubleType(), lanes), None)
-                for lane in range(lanes):
-                    index = [args[5], builder.add(start, whole(lane))][:: 1 if axis else -1]
-                    value = builder.load(cgutils.get_item_pointer(context, builder, x, source, index))
-                    values = builder.insert_element(values, value, ir.IntType(32)(lane))
-                    scales = builder.insert_element(scales, args[3], ir.IntType(32)(lane))
-                place = cgutils.get_item_pointer(
-                    context, builder, out, target, [args[1], builder.add(args[2], start)]
-                )
-                place = builder.bitcast(place, values.type.as_pointer())
-                total = builder.fadd(builder.load(place, align=8), builder.fmul(scales, values))
-                builder.store(total, place, align=8)
-
-            with cgutils.for_range(builder, builder.lshr(count, whole(2))) as loop:
-                add_lanes(builder.shl(loop.index, whole(2)), 4)
-            for lanes in (2, 1):
-                with builder.if_then(cgutils.is_true(builder, builder.and_(count, whole(lanes)))):
-                    add_lanes(builder.and_(count, whole(-2 * lanes)), lanes)
-            return context.get_dummy_value()
-
-        if out.layout == "C" and out.dtype == x.dtype == types.float64:
-            return types.void(out, types.intp, types.intp, types.float64, x, types.intp), build
-        return None
-
-    return add
+_INDEX, _REAL = types.intp, types.float64
 
 
-add_column = _adder(0)  # out[row, first : first + len(x)] += scale·x[:, at]
-add_row = _adder(1)  # out[row, first : first + x.shape[1]] += scale·x[at]
+class _Writer:
+    """Writes the code of one call. Arguments are named by their position."""
+
+    def __init__(self, context: Any, builder: Any, signature: Any, args: Any) -> None:
+        self.context, self.builder, self.types, self.args = context, builder, signature.args, args
+
+    def _array(self, at: int) -> Any:
+        return self.context.make_array(self.types[at])(self.context, self.builder, self.args[at])
+
+    def place(self, at: int, *index: Any) -> Any:
+        return cgutils.get_item_pointer(self.context, self.builder, self.types[at], self._array(at), index)
+
+    def item(self, at: int, *index: Any) -> Any:
+        return self.builder.load(self.place(at, *index))
+
+    def vector(self, items: list[Any]) -> Any:
+        packed = ir.Constant(ir.VectorType(ir.DoubleType(), len(items)), None)
+        for lane, item in enumerate(items):
+            packed = self.builder.insert_element(packed, item, ir.IntType(32)(lane))
+        return packed
+
+    def load(self, at: int, row: Any, column: Any, lanes: int) -> Any:
+        kind = ir.VectorType(ir.DoubleType(), lanes).as_pointer()
+        return self.builder.load(self.builder.bitcast(self.place(at, row, column), kind), align=8)
+
+    def store(self, at: int, row: Any, column: Any, values: Any) -> None:
+        place = self.builder.bitcast(self.place(at, row, column), values.type.as_pointer())
+        self.builder.store(values, place, align=8)
+
+    def plus(self, total: Any, scale: Any, values: Any) -> Any:
+        scaled = self.builder.fmul(self.vector([scale] * values.type.count), values, flags=["contract"])
+        return self.builder.fadd(total, scaled, flags=["contract"])
+
+    def add(self, at: int, row: Any, column: Any, scale: Any, values: Any) -> None:
+        self.store(at, row, column, self.plus(self.load(at, row, column, values.type.count), scale, values))
+
+    def chunks(self, at: int, axis: int, write: Callable[[Any, int], None]) -> None:
+        """Cover an axis of an array: eight lanes at a time, and then four, two and one."""
+        builder, count = self.builder, self.builder.extract_value(self._array(at).shape, axis)
+        with cgutils.for_range(builder, builder.lshr(count, count.type(3))) as loop:
+            write(builder.shl(loop.index, count.type(3)), 8)
+        for lanes in (4, 2, 1):
+            with builder.if_then(cgutils.is_true(builder, builder.and_(count, count.type(lanes)))):
+                write(builder.and_(count, count.type(-2 * lanes)), lanes)
+
+    @contextmanager
+    def entries(self, row: Any) -> Iterator[tuple[Any, Any]]:
+        """Loop over the column and value of each entry in a row of the CSR matrix in arguments 1 to 3."""
+
+        def index(at: int, position: Any) -> Any:
+            return self.context.cast(self.builder, self.item(at, position), self.types[at].dtype, _INDEX)
+
+        start, stop = index(1, row), index(1, self.builder.add(row, row.type(1)))
+        with cgutils.for_range(self.builder, stop, start) as loop:
+            yield index(2, loop.index), self.item(3, loop.index)
+
+
+def _step(out: Any, x: Any, signature: Any, axis: int, write: Callable[..., None]) -> Any:
+    """An intrinsic that calls `write(writer, first, lanes)` for each chunk along an axis of x, argument 4."""
+
+    def build(context: Any, *details: Any) -> Any:
+        writer = _Writer(context, *details)
+        writer.chunks(4, axis, lambda first, lanes: write(writer, first, lanes))
+        return context.get_dummy_value()
+
+    usable = out.layout == "C" and (x.layout == "C" or not axis) and out.dtype == x.dtype == _REAL
+    return (signature, build) if usable else None
+
+
+@intrinsic
+def add_column(typing: Any, out: Any, row: Any, start: Any, scale: Any, x: Any, at: Any) -> Any:
+    """out[row, start : start + len(x)] += scale·x[:, at]."""
+
+    def write(w: _Writer, first: Any, lanes: int) -> None:
+        values = [w.item(4, w.builder.add(first, first.type(lane)), w.args[5]) for lane in range(lanes)]
+        w.add(0, w.args[1], w.builder.add(w.args[2], first), w.args[3], w.vector(values))
+
+    return _step(out, x, types.void(out, _INDEX, _INDEX, _REAL, x, _INDEX), 0, write)
+
+
+@intrinsic
+def add_row(typing: Any, out: Any, row: Any, scale: Any, at: Any, x: Any) -> Any:
+    """out[row] += scale·x[at]."""
+
+    def write(w: _Writer, first: Any, lanes: int) -> None:
+        w.add(0, w.args[1], first, w.args[2], w.load(4, w.args[3], first, lanes))
+
+    return _step(out, x, types.void(out, _INDEX, _REAL, _INDEX, x), 1, write)
+
+
+@intrinsic
+def gather_row(typing: Any, out: Any, indptr: Any, indices: Any, values: Any, x: Any, row: Any) -> Any:
+    """out[row] += A[row]·x for the CSR matrix A."""
+
+    def write(w: _Writer, first: Any, lanes: int) -> None:
+        total = cgutils.alloca_once_value(w.builder, w.load(0, w.args[5], first, lanes))
+        with w.entries(w.args[5]) as (column, value):
+            w.builder.store(w.plus(w.builder.load(total), value, w.load(4, column, first, lanes)), total)
+        w.store(0, w.args[5], first, w.builder.load(total))
+
+    return _step(out, x, types.void(out, indptr, indices, values, x, _INDEX), 1, write)
+
+
+@intrinsic
+def scatter_row(typing: Any, out: Any, indptr: Any, indices: Any, values: Any, x: Any, row: Any) -> Any:
+    """out += A[row]′·x[row] for the CSR matrix A."""
+
+    def write(w: _Writer, first: Any, lanes: int) -> None:
+        own = w.load(4, w.args[5], first, lanes)
+        with w.entries(w.args[5]) as (column, value):
+            w.add(0, column, first, value, own)
+
+    return _step(out, x, types.void(out, indptr, indices, values, x, _INDEX), 1, write)
+
+
+@intrinsic
+def prefetch(typing: Any, matrix: Any, row: Any) -> Any:
+    """Ask for both ends of a row to be brought into the cache."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        writer, row, small = _Writer(context, builder, signature, args), args[1], ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, small, small, small])
+        call = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for index in (row, row.type(0)), (builder.add(row, row.type(1)), row.type(-1)):
+            place = builder.bitcast(writer.place(0, *index), cgutils.voidptr_t)
+            builder.call(call, [place, small(0), small(3), small(1)])
+        return context.get_dummy_value()
+
+    return types.void(matrix, _INDEX), build

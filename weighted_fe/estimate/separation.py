@@ -69,10 +69,12 @@ def without_constant_groups(selection: Selection, family: Family) -> Selection:
 def _runaways(block: Block, family: Family, start: Predictor, change: Predictor) -> int:
     count = 0
     for rows in block.tiles(5):
-        y = block.outcome[rows]
+        y, moves = block.outcome[rows], change(block, rows)
+        if family.is_canonical and np.abs(moves).max() <= 0.5:  # such rows' residuals are at least 1
+            continue
         with np.errstate(all="ignore"):
             eta = start(block, rows) + (block.extras["offset"][rows] if "offset" in block.extras else 0.0)
-            moving = change(block, rows) / family.step(y, eta)[1] > 0.5
+            moving = moves / family.step(y, eta)[1] > 0.5
         count += int(np.count_nonzero(family.sides(y[moving])))
     return count
 

@@ -116,8 +116,13 @@ def warn_of_near_labels(name: str, labels: pd.Index) -> None:
         folded = [normalize("NFKC", str(label)).strip().lower() for label in labels.tolist()]
         if len(set(folded)) == len(folded) and _PLACEHOLDERS.isdisjoint(folded):
             return
-    bare = labels.astype(str).str.normalize("NFKC").str.strip().str.lower()
-    if not bare.is_unique:
+    text = labels.astype(str)
+    bare = (
+        (text.str.normalize("NFKC") if text.str.contains(r"[^\x00-\x7f]").any() else text)
+        .str.strip()
+        .str.lower()
+    )
+    if len(bare.array.unique()) < len(bare):
         twins = labels[bare.duplicated(keep=False)]
         twins = twins[bare[bare.duplicated(keep=False)].argsort()]
         warn(
