@@ -17,7 +17,10 @@ from .gradients import Goal
 from .layout import Grams, Layout
 from .levels import LevelRoot
 from .links import Links, redundant_levels
+from .survey import Survey
 from .system import DIRECT_LEVELS, System
+
+_EVEN = 1e5  # weights within this ratio of each other cannot hide a pivot
 
 
 @dataclass(frozen=True)
@@ -55,39 +58,41 @@ class Effects:
     patterns: dict[Any, Any] = field(default_factory=dict, metadata={"saved": False})
     thin: dict[int, bool] = field(default_factory=dict, metadata={"saved": False})
 
-    def system(self, rows: Parts, grams: Grams | None = None) -> System:
+    def system(self, rows: Parts, grams: Grams | None = None, is_even: bool = False) -> System:
         grams = grams or rows.total(_grams, self.layout)
-        return System(rows, self.size, self.layout, grams, self.patterns, self.thin)
+        return System(rows, self.size, self.layout, grams, self.patterns, self.thin, is_even)
 
-    def solver(self, rows: Parts, grams: Grams) -> System | Alternating:
-        return (
-            Alternating(rows, self.layout, grams)
-            if self.control.method == "map"
-            else self.system(rows, grams)
-        )
+    def solver(self, rows: Parts, survey: Survey) -> System | Alternating:
+        if self.control.method == "map":
+            return Alternating(rows, self.layout, survey.grams)
+        return self.system(rows, survey.grams, survey.span.high <= _EVEN * survey.span.low)
 
     def goal(self, squares: Array, tol: float | None = None) -> Goal:
         return Goal(tol or self.control.tol, self.control.maxiter, squares, squares)
 
-    def _bound(self, rows: Parts, layout: Layout) -> int:
+    def _bound(self, rows: Parts, layout: Layout, grams: Grams | None) -> int:
         columns = layout.size
         if layout.has_slopes:
-            grams = rows.map(unweighted).total(_grams, layout)
+            grams = grams or rows.map(unweighted).total(_grams, layout)
             columns = sum(LevelRoot.of(grams, members).rank for members in layout.by_key.values())
         return columns - redundant_levels(self.links or {}, list(layout.intercepts))
 
     def rank(self, rows: Parts, keys: Iterable[str] | None = None, solver: Any = None) -> tuple[int, bool]:
         """The rank of these effects' columns (of all by default), and whether it is exact or an upper bound.
 
-        A `solver` for all the effects saves a factorisation when its pivots reach the bound.
+        Very uneven weights can hide a pivot, so the rank is found without weights, unless a `solver`
+        for all the effects has even weights or reaches the bound.
         """
         keys = tuple(self.layout.by_key if keys is None else keys)
         if keys not in self.ranks:
             layout = Layout.of([c for c in self.layout.components if c.key in keys])
-            rank, exact = self._bound(rows, layout), len(keys) < (2 if layout.has_slopes else 3)
+            system = solver if isinstance(solver, System) else None
+            trusted = system if system and system.is_even and not system.is_delicate else None
+            rank = self._bound(rows, layout, trusted.grams if trusted else None)
+            exact = len(keys) < (2 if layout.has_slopes else 3)
             if not exact and layout.rest_size <= DIRECT_LEVELS:
-                if not (isinstance(solver, System) and solver.rank == rank):
-                    rank = Effects(layout, self.size).system(rows.map(unweighted)).rank
-                exact = True
+                if not (system and (trusted or system.rank == rank)):
+                    system = Effects(layout, self.size).system(rows.map(unweighted))
+                rank, exact = system.rank, True
             self.ranks[keys] = rank, exact
         return self.ranks[keys]

@@ -110,14 +110,20 @@ class Layout:
             )
             block.kernels.add_level_sums(out[component.at], 0, codes, weights, tile)
 
-    def grams(self, block: Block) -> Grams:
+    @property
+    def pairs(self) -> list[tuple[int, int]]:
+        """The pairs of components within each effect. An effect's intercept comes before its slopes."""
+        return [
+            pair for members in self.by_key.values() for pair in combinations_with_replacement(members, 2)
+        ]
+
+    def grams(self, block: Block, pairs: list[tuple[int, int]] | None = None) -> Grams:
         """The entries of D′WD within an effect: for each pair of its components, one for each level."""
         out = {}
-        for key, members in self.by_key.items():
-            for j, k in combinations_with_replacement(members, 2):
-                a, b = self.components[j], self.components[k]
-                weights = a.times(block, b.times(block, block.weights))
-                out[j, k] = block.kernels.level_totals(block.keys[key], weights, a.size)
+        for j, k in self.pairs if pairs is None else pairs:
+            a, b = self.components[j], self.components[k]
+            weights = a.times(block, b.times(block, block.weights))
+            out[j, k] = block.kernels.level_totals(block.keys[a.key], weights, a.size)
         return out
 
     def subtract(self, tile: Array, block: Block, rows: slice, effects: Array) -> None:

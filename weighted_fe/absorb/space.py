@@ -148,7 +148,7 @@ def absorb(
     effects.links = found.links if effects.links is None else effects.links
     solver, solution = None, Solution(found.sums)
     if effects.layout.size:
-        solver = shared or effects.solver(rows, found.grams)
+        solver = shared or effects.solver(rows, found)
         solution = (
             _solve_unknown(solver, effects, found, known)
             if known
@@ -164,7 +164,7 @@ def reabsorb(rows: Parts, earlier: Space, tol: float, solver: Any = None) -> Spa
     found = survey(rows, effects.layout, shift, False)
     solution = Solution(found.sums)
     if effects.layout.size:
-        solver, start = solver or effects.solver(rows, found.grams), earlier.projection.effects.copy()
+        solver, start = solver or effects.solver(rows, found), earlier.projection.effects.copy()
         start[:, -1] = 0
         solution = solver.solution(found.sums, effects.goal(found.gram.diagonal(), tol), start)
     space = _space(rows, effects, shift, found, solver, solution)

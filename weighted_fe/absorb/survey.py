@@ -66,7 +66,7 @@ def _survey(block: Block, layout: Layout, shift: Array, link: bool) -> tuple[obj
     span = Span(block.weights.min(initial=np.inf), block.weights.max(initial=0))
     with np.errstate(over="ignore", invalid="ignore"):
         products = _products(block, layout, shift)
-    grams = layout.grams(block) if layout.has_slopes else None
+    grams = layout.grams(block, [(j, k) for j, k in layout.pairs if layout.components[j].slope])
     return *products, grams, span, find_links(block, layout) if link else None
 
 
@@ -77,5 +77,7 @@ def survey(rows: Parts, layout: Layout, shift: Array, link: bool) -> Survey:
         raise ValueError(
             "The weighted squares of the data overflow. Rescale the largest variable or the weights."
         )
-    grams = grams or {(j, j): sums[c.at, -1].copy() for j, c in enumerate(layout.components)}
+    grams |= {
+        (j, k): sums[layout.components[k].at, -1].copy() for j, k in layout.pairs if (j, k) not in grams
+    }
     return Survey(gram[-1, -1], gram[-1, :-1], gram[:-1, :-1], sums[:, :-1], grams, span, links)

@@ -27,9 +27,16 @@ class System:
     """
 
     def __init__(
-        self, rows: Parts, size: int, layout: Layout, grams: Grams, patterns: Patterns, thin: dict[int, bool]
+        self,
+        rows: Parts,
+        size: int,
+        layout: Layout,
+        grams: Grams,
+        patterns: Patterns,
+        thin: dict[int, bool],
+        is_even: bool,
     ) -> None:
-        self.layout, self.thin = layout, thin
+        self.layout, self.grams, self.thin, self.is_even = layout, grams, thin, is_even
         self.root = LevelRoot.of(grams, layout.swept)
         if layout.rest:
             self.reduced = Reduced(layout, grams, shards(rows, size, layout, self.root, patterns))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import fields
 from importlib import import_module
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,7 @@ _MODULES = {
     "models.glm": "FEGLM",
     "models.linear": "FEIV FEOLS",
     "sample.design": "Coding Design Product",
+    "sample.r_functions": "operate",
     "sample.request": "Range Request",
     "sample.sample": "Sample",
     "sample.transforms": "Scope",
@@ -53,7 +55,7 @@ _LEAVES: dict[str, Any] = {
 }
 
 
-def _class(tag: str) -> Any:
+def _own(tag: str) -> Any:
     return getattr(import_module(_HOMES[tag]), tag)
 
 
@@ -118,6 +120,8 @@ class Encoder:
             return "model", self._values(_model_state(value))
         if hasattr(type(value), "_wrap_attrs") and hasattr(value, "_SURVIVING"):
             return "wrapped", self.encode(value._results)
+        if isinstance(value, FunctionType) and _HOMES.get(value.__name__) == value.__module__:
+            return "function", value.__name__
         if not isinstance(value, Lost) and (tag := _tag(type(value))):
             saved = [field.name for field in fields(value) if field.metadata.get("saved", True)]
             return tag, self._values({name: getattr(value, name) for name in saved})
@@ -140,13 +144,15 @@ class Decoder:
             return _LEAVES[tag](*contents)
         if tag in ("list", "tuple"):
             return (list if tag == "list" else tuple)(map(self.decode, contents))
+        if tag == "function":
+            return _own(contents)
         if tag == "wrapped":
             return self.decode(contents)._wrapped()
         parts = {key: self.decode(value) for key, value in contents.items()}
         if tag == "model":
-            return _class(parts["kind"])._with(parts["fit"], parts["choice"])
+            return _own(parts["kind"])._with(parts["fit"], parts["choice"])
         if tag == "results":
             results = parts["model"]._results_class(parts["model"], parts["choice"], parts["covariance"])
             results.__dict__.update(parts["known"])
             return results
-        return parts if tag == "dict" else _class(tag)(**parts)
+        return parts if tag == "dict" else _own(tag)(**parts)
