@@ -204,7 +204,7 @@ def test_what_needs_all_rows_is_refused():
     frame = panel()
     with pytest.raises(NotImplementedError, match="weights must be a column's name"):
         feols("y ~ x1", cut(frame, 70), weights=frame.w.to_numpy())
-    with pytest.raises(NotImplementedError, match="not named when the model was fitted"):
+    with pytest.raises(NotImplementedError, match="c must be a column's name"):
         feols("y ~ x1", cut(frame, 70)).fit(cluster=frame.c)
 
 

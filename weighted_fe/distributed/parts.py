@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from operator import itemgetter
@@ -32,8 +32,12 @@ def _run(part: Any, *steps: tuple[Callable[..., Any], tuple[Any, ...]]) -> Any:
     return part
 
 
-def _numbered(number: int, part: Any, *steps: Any) -> Any:
-    return _run((number, part), *steps)
+def _tagged(tag: Any, part: Any, *steps: Any) -> Any:
+    return _run((tag, part), *steps)
+
+
+def _through(steps: list[Any], part: Any) -> Any:
+    return _run(part, *steps)
 
 
 def _merged(*values: Any) -> Any:
@@ -59,21 +63,25 @@ class DaskParts:
 
     Nothing is held between passes: each one reads the source again and runs all the steps on a
     partition in one task. A step is the key of its function and arguments, which are sent once
-    to each worker. With a `frame`, the first step gets a partition's number beside the partition.
+    to each worker. With a `frame`, the first step gets a partition's tag, at first its number,
+    beside the partition. `source` is that frame before Dask optimised it.
     """
 
     graph: Graph
     keys: list[Any]
     threads: int | None = None
     frame: Any = None
+    source: Any = None
+    tags: Sequence[Any] = ()
     steps: tuple[str, ...] = ()
     in_memory = False
 
     @classmethod
-    def of(cls, frame: Any, threads: int | None) -> DaskParts:
-        frame = frame.optimize()
+    def of(cls, source: Any, threads: int | None) -> DaskParts:
+        frame = source.optimize()
         partitions = frame.to_delayed()
-        return cls(dict(partitions[0].dask), [partition.key for partition in partitions], threads, frame)
+        keys = [partition.key for partition in partitions]
+        return cls(dict(partitions[0].dask), keys, threads, frame, source, range(len(keys)))
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -82,10 +90,15 @@ class DaskParts:
         step = _name(getattr(function, "__name__", "step") + "-arguments")
         return replace(self, graph=self.graph | {step: (Held((function, args)),)}, steps=(*self.steps, step))
 
+    def pipeline(self) -> Callable[[Any], Any]:
+        """All the steps as one function, to run on the partitions of another frame."""
+        return partial(_through, [self.graph[step][0]() for step in self.steps])
+
     def _tasks(self) -> tuple[Graph, list[Any]]:
         name, graph = _name(self.steps[-1].split("-")[0]), dict(self.graph)
         for at, key in enumerate(self.keys):
-            graph[name, at] = (_run if self.frame is None else partial(_numbered, at), key, *self.steps)
+            run = _run if self.frame is None else partial(_tagged, self.tags[at])
+            graph[name, at] = (run, key, *self.steps)
         return graph, [(name, at) for at in range(len(self))]
 
     def each(self, function: Callable[..., Any], *args: Any) -> list[Any]:

@@ -53,7 +53,7 @@ class Probe:
     def _changed(self, request: Request, at: np.ndarray) -> list[str]:
         """The variables that come out differently when these rows are evaluated alone."""
         try:
-            rows, labels = Evaluation(request, read(self.raw.iloc[at], request.columns)).run()
+            rows, labels = Evaluation(request, read(self.raw.iloc[at], request.columns), learn=False).run()
         except ValueError:
             return _code(request)
         if len(rows) < len(at):
@@ -87,8 +87,8 @@ def runs_code(request: Request) -> bool:
     return bool(_code(request))
 
 
-def refuse_whole_column_transforms(request: Request) -> None:
+def refuse_whole_column_transforms(request: Request, learned: bool = False) -> None:
     for text, parsed in request.expressions.items():
-        if parsed.shifts or request.scope.learns(parsed):
+        if parsed.shifts or (not learned and request.scope.learns(parsed)):
             needs = "a row's neighbours in time" if parsed.shifts else "all rows to learn its constants"
             raise NotImplementedError(f"{text!r} needs {needs}, which a partition does not hold. {_REMEDY}")

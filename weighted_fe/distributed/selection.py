@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,7 @@ class _Shape:
 
 
 @dataclass(frozen=True)
-class _Census:
+class Census:
     """What the first pass finds. `marks` has a fingerprint of each partition that has rows."""
 
     dropped: dict[str, int] = field(default_factory=dict)
@@ -44,7 +44,7 @@ class _Census:
     probe: Probe | None = None
     error: Exception | None = None
 
-    def _conflict(self, other: _Census) -> Exception | None:
+    def _conflict(self, other: Census) -> Exception | None:
         if self.shape is None or other.shape is None:
             return None
         for text, own in self.shape.variables.items():
@@ -55,12 +55,12 @@ class _Census:
                 return ValueError(f"{text!r} gives other columns in one partition than in another. Use C().")
         return None
 
-    def __add__(self, other: _Census) -> _Census:
+    def __add__(self, other: Census) -> Census:
         errors = [error for error in (self.error, other.error) if error]
         if error := min(errors, key=lambda e: getattr(e, "is_vague", False), default=self._conflict(other)):
-            return _Census(error=error)
+            return Census(error=error)
         sums = add((self.dropped, self.levels, self.probe), (other.dropped, other.levels, other.probe))
-        return _Census(sums[0], self.marks | other.marks, sums[1], self.shape or other.shape, sums[2])
+        return Census(sums[0], self.marks | other.marks, sums[1], self.shape or other.shape, sums[2])
 
 
 def _mark(rows: Evaluated) -> Array:
@@ -68,20 +68,20 @@ def _mark(rows: Evaluated) -> Array:
     return np.array([len(rows), *(np.abs(rows.number(name)).sum() for name in sorted(rows.numbers))])
 
 
-def _census(numbered: tuple[int, pd.DataFrame], request: Request) -> _Census:
+def _census(numbered: tuple[int, pd.DataFrame], request: Request) -> Census:
     """An error is returned and not raised, so that the first partition's is reported, as in memory."""
     number, frame = numbered
     if not len(frame):
-        return _Census()
+        return Census()
     try:
         evaluation = Evaluation(request, read(frame, request.columns))
         rows, labels = evaluation.run()
     except (ValueError, TypeError) as error:
-        return _Census(error=error)
+        return Census(error=error)
     if not len(rows):
-        return _Census(evaluation.dropped)
+        return Census(evaluation.dropped)
     count = kernels(len(rows)).level_counts
-    return _Census(
+    return Census(
         evaluation.dropped,
         {number: _mark(rows)},
         {name: LevelCounts(own, count(rows.codes[name], len(own))).trimmed() for name, own in labels.items()},
@@ -90,28 +90,58 @@ def _census(numbered: tuple[int, pd.DataFrame], request: Request) -> _Census:
     )
 
 
-def _evaluated(
-    numbered: tuple[int, pd.DataFrame],
-    request: Request,
-    known: dict[str, pd.Index],
-    numbers: tuple[str, ...],
-    marks: dict[int, Array],
-) -> Evaluated:
+def take_census(partitions: DaskParts, request: Request) -> Census:
+    """One pass over numbered partitions, which finds the levels, counts the rows and raises what is wrong."""
+    refuse_whole_column_transforms(request)
+    census: Census = partitions.total(_census, request)
+    if census.error:
+        raise census.error
+    if census.probe:
+        census.probe.require_row_wise(request)
+    return census
+
+
+def marked(partitions: DaskParts, census: Census) -> DaskParts:
+    """The partitions tagged with their number and their fingerprint, which is None without rows."""
+    return replace(partitions, tags=[(at, census.marks.get(at)) for at in range(len(partitions))])
+
+
+def has_changed(what: str) -> RuntimeError:
+    return RuntimeError(
+        f"{what} is not what it was when first read. Its source has changed, or is random: "
+        "fit again, on a frame that gives the same rows each time (see data.persist())."
+    )
+
+
+def same_marks(a: Array, b: Array) -> bool:
+    return np.allclose(a, b, rtol=1e-10, atol=0)
+
+
+def no_rows(index: pd.Index, known: dict[str, pd.Index], numbers: tuple[str, ...]) -> Evaluated:
+    codes = {name: np.zeros(0, np.int32) for name in known}
+    return Evaluated({name: np.zeros(0) for name in numbers}, codes, slice(0, 0), index)
+
+
+def coded(frame: pd.DataFrame, request: Request, known: dict[str, pd.Index]) -> Evaluated:
     """A partition in the codes of the whole frame."""
-    number, frame = numbered
-    if number not in marks:
-        codes = {name: np.zeros(0, np.int32) for name in known}
-        return Evaluated({name: np.zeros(0) for name in numbers}, codes, slice(0, 0), frame.index)
     rows, labels = Evaluation(request, read(frame, request.columns)).run()
     with _lookup:
         maps = {name: locate(known[name], own) for name, own in labels.items() if not _same(known[name], own)}
     rows = recoded(rows, maps)
-    unseen = any(rows.codes[name].min(initial=0) < 0 for name in maps)
-    if unseen or not np.allclose(_mark(rows), marks[number], rtol=1e-10, atol=0):
-        raise RuntimeError(
-            f"Partition {number} of the Dask frame is not what it was when first read. Its source has changed, "
-            "or is random: fit again, on a frame that gives the same rows each time (see data.persist())."
-        )
+    for name in (name for name in maps if rows.codes[name].min(initial=0) < 0):
+        raise has_changed(f"{name!r} in the Dask frame")
+    return rows
+
+
+def _evaluated(
+    tagged: tuple[Any, pd.DataFrame], request: Request, known: dict[str, pd.Index], numbers: tuple[str, ...]
+) -> Evaluated:
+    (number, mark), frame = tagged
+    if mark is None:
+        return no_rows(frame.index, known, numbers)
+    rows = coded(frame, request, known)
+    if not same_marks(_mark(rows), mark):
+        raise has_changed(f"Partition {number} of the Dask frame")
     return rows
 
 
@@ -119,31 +149,42 @@ def _same(known: pd.Index, labels: pd.Index) -> bool:
     return type(known) is type(labels) is pd.RangeIndex and known.equals(labels)
 
 
-def _used_columns(request: Request, source: Source) -> Any:
-    attached = {name: source.attached[name] for name in request.columns if name in source.attached}
-    for name, values in attached.items():
-        if not is_dask(values):
-            raise NotImplementedError(
-                f"With a Dask frame, {name.strip('<>')} must be a column's name, an expression or a Dask series: "
-                "values held in memory cannot be matched to its partitions."
-            )
-    read(source.frame._meta, [name for name in request.columns if name not in attached])  # refuses a twin
-    return (source.frame.assign(**attached) if attached else source.frame)[list(request.columns)]
+def with_column(frame: Any, name: str, values: Any, role: str) -> Any:
+    """The frame with one more column, if its rows can be matched for certain.
+
+    Dask would shuffle an unrelated series by its index, and where labels repeat, as they do from one
+    Parquet file to the next, pair the rows in whatever order they arrive.
+    """
+    if not is_dask(values) or values.ndim != 1:
+        raise NotImplementedError(
+            f"With a Dask frame, {role} must be a column's name, an expression or a Dask series: "
+            "values held in memory cannot be matched to its partitions."
+        )
+    wider = frame.assign(**{name: values})
+    if type(wider.expr).__name__ == "AssignAlign" and not (frame.known_divisions and values.known_divisions):
+        raise NotImplementedError(
+            f"{role!r} does not come from the Dask frame of the data, and without known divisions its rows "
+            "cannot be matched to that frame's. Merge it into the frame, and pass the column's name."
+        )
+    return wider
+
+
+def used_columns(request: Request, source: Source) -> Any:
+    frame, names = source.frame, list(dict.fromkeys(request.columns))
+    read(frame._meta, [name for name in names if name not in source.attached])  # refuses a twin
+    for name in (name for name in names if name in source.attached):
+        frame = with_column(frame, name, source.attached[name], name.strip("<>"))
+    return frame[names]
 
 
 def select_partitions(request: Request, source: Source, threads: int | None) -> Selection:
-    """One pass finds the levels and counts the rows. The parts then evaluate a partition whenever it is read."""
-    refuse_whole_column_transforms(request)
-    partitions = DaskParts.of(_used_columns(request, source), threads)
-    census: _Census = partitions.total(_census, request)
-    if census.error:
-        raise census.error
+    """The parts evaluate a partition whenever it is read."""
+    partitions = DaskParts.of(used_columns(request, source), threads)
+    census = take_census(partitions, request)
     dropped, size = no_drops() | census.dropped, int(sum(mark[0] for mark in census.marks.values()))
     if census.shape is None:
         return Selection(request, partitions, {}, {}, dropped, None).require_rows()
-    if census.probe:
-        census.probe.require_row_wise(request)
     labels = {name: levels.labels for name, levels in census.levels.items()}
-    parts = partitions.map(_evaluated, request, labels, census.shape.numbers, census.marks)
+    parts = marked(partitions, census).map(_evaluated, request, labels, census.shape.numbers)
     counts = {name: levels.counts for name, levels in census.levels.items()}
     return Selection(request, parts, labels, census.shape.variables, dropped, None).counted((size, counts))

@@ -14,8 +14,7 @@ from ..compute.blocks import Block
 from ..compute.types import Array
 from ..covariance.choice import Choice
 from ..covariance.scores import Equations, Scores
-from ..sample.factors import locate
-from ..sample.later import LaterSource, with_variables
+from ..sample.later import LaterSource
 from ..sample.sample import Sample
 from .regression import Regression, select
 
@@ -151,16 +150,11 @@ class Fit:
         extras = {name: number for name, number in choice.extras.items() if name not in sample.request.extras}
         if not keys and not extras:
             return self
-        more, labels = source.evaluate(keys, extras)
+        sample, working = source.extended(keys, extras, self.space.rows)
         request = replace(
             sample.request, keys=sample.request.keys | keys, extras=sample.request.extras | extras
         )
-        for name in labels.keys() & sample.labels.keys():  # a categorical regressor: keep the fit's codes
-            more.keys[name] = locate(sample.labels[name], labels[name])[more.keys[name]]
-        rows = with_variables(sample.blocks, more)
-        working = rows if self.space.rows is sample.rows else with_variables(self.space.rows, more)
-        sample = replace(sample, request=request, labels=labels | sample.labels, rows=rows)
-        return replace(self, sample=sample, space=replace(self.space, rows=working))
+        return replace(self, sample=replace(sample, request=request), space=replace(self.space, rows=working))
 
     def without_rows(self) -> Fit:
         return replace(

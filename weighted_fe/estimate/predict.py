@@ -17,7 +17,7 @@ from ..notices import listing, warn
 from ..sample.encode import encode_extras, encode_products
 from ..sample.evaluate import Evaluated, Evaluation
 from ..sample.factors import locate
-from ..sample.frames import unknown_column
+from ..sample.frames import is_dask, unknown_column
 from ..sample.request import Request, Source, effect_variables
 from ..sample.selection import recoded
 from .fit import Fit, Predictor
@@ -157,6 +157,20 @@ def _keeps_collinearity(fit: Fit, block: Block) -> Array:
             gap = block.column(j) - Predictor.of(space, relation, j)(block)
             kept &= np.abs(gap) <= 1e-3 * spread + 1e-9 * abs(space.means[j])
     return kept
+
+
+def predictions(fit: Fit, data: Any, null: Array | None, finish: Any, **given: Any) -> Any:
+    """`finish` of the linear predictor for each row of `data`; for a Dask frame, as a lazy series."""
+    if not is_dask(data):
+        rows = new_rows(fit, data, null, **given)
+        return pd.Series(rows.spread(finish(fit.linear_predictor(rows.block))), rows.index)
+    from ..distributed.predict import lazy_predictions
+
+    light, source = fit.without_rows(), Source(data, {})
+    request = _request(light, source, given)
+    _supply_arrays(light, source, request)
+    named = {role: request.extras[role].text if is_dask(value) else value for role, value in given.items()}
+    return lazy_predictions(request, source, lambda frame: predictions(light, frame, null, finish, **named))
 
 
 def new_rows(fit: Fit, data: Any, null: Array | None, **given: Any) -> NewRows:

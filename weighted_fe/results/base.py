@@ -17,9 +17,8 @@ from ..estimate.errors import fit_covariance
 from ..estimate.fit import Fit
 from ..estimate.fixef import fixed_effects
 from ..estimate.options import COVARIANCE_OPTIONS, unknown_keyword
-from ..estimate.predict import NewRows, new_rows, null_direction
+from ..estimate.predict import NewRows, new_rows, null_direction, predictions
 from ..notices import listing, refused
-from ..sample.frames import is_dask
 from ..sample.later import LaterSource
 from ..saving import reduced
 from .describe import covariance_text, table_rows
@@ -201,13 +200,7 @@ class AbsorbedResults(Hypotheses):
             return self._fit.sample.series(lambda block: finish(light.linear_predictor(block)))
         if not transform or isinstance(data, np.ndarray | list):
             return finish(self.model._linear(self.params, data, **given))
-        fit, null = light if is_dask(data) else self._fit, self._null_direction
-
-        def predicted(frame: Any) -> pd.Series:
-            rows = new_rows(fit, frame, null, **given)
-            return pd.Series(rows.spread(finish(fit.linear_predictor(rows.block))), rows.index)
-
-        return data.map_partitions(predicted, meta=(None, float)) if is_dask(data) else predicted(data)
+        return predictions(self._fit, data, self._null_direction, finish, **given)
 
     def remove_data(self) -> None:
         """Let go of every array with a value for each row. The summary and `predict` on new data still work."""

@@ -13,11 +13,13 @@ from ..compute.parts import LocalParts, Parts
 from ..formula.expression import Expression
 from ..formula.spec import Key, Spec
 from .evaluate import Evaluation
-from .factors import warn_of_near_labels
-from .frames import Table, aligned
+from .factors import locate, warn_of_near_labels
+from .frames import Table, aligned, is_dask
 from .request import Request, Source
 from .sample import Sample
 from .selection import Selection, no_drops
+
+_FILL = "It cannot be dropped after the fit: name the variable when fitting, or fill it in."
 
 
 class LaterSource(Source):
@@ -36,6 +38,8 @@ class LaterSource(Source):
         if isinstance(value, str):
             return super().variable(value, role)
         name: Any = getattr(value, "name", None)
+        if is_dask(value) and self.sample.blocks.in_memory:
+            raise TypeError(f"The fit's rows are in memory, but {role} is a Dask series. Call its compute().")
         if isinstance(value, pd.Series) and name in (self.sample.kept or ()):
             own = self._on_sample(value, role).to_numpy(object)
             if not pd.isna(own).any() and (own == self.sample.column(name).to_numpy(object)).all():
@@ -64,7 +68,7 @@ class LaterSource(Source):
         return aligned(values, sample.index, role)
 
     def table(self, names: Any) -> Table:
-        self.sample.require_memory("A variable that was not named when the model was fitted")
+        self.sample.require_memory("Evaluating a formula after the fit")
         columns = {}
         for name in names:
             if name in self.attached:
@@ -80,9 +84,7 @@ class LaterSource(Source):
 
     def select(self, request: Request) -> Selection:
         """The request evaluated on the fit's rows, as one part. A missing value is an error."""
-        request.missing_remedy = (
-            "It cannot be dropped after the fit: name the variable when fitting, or fill it in."
-        )
+        request.missing_remedy = _FILL
         table = self.table(self.trace(request).columns)
         evaluation = Evaluation(request, table)
         rows, labels = evaluation.run()
@@ -90,16 +92,29 @@ class LaterSource(Source):
             request, LocalParts([rows]), labels, evaluation.variables, no_drops(), table
         ).counted()
 
-    def evaluate(
-        self, keys: dict[str, Key], extras: dict[str, Expression]
-    ) -> tuple[Block, dict[str, pd.Index]]:
-        """Groupings and numbers on the fit's rows, as a block without columns, and the groupings' labels."""
-        selection = self.select(Request(Spec("", (), ()), keys=keys, extras=extras))
+    def extended(
+        self, keys: dict[str, Key], extras: dict[str, Expression], working: Parts
+    ) -> tuple[Sample, Parts]:
+        """The sample, and the blocks `working` that were made from it, with more groupings and numbers."""
+        sample, request = (
+            self.sample,
+            Request(Spec("", (), ()), keys=keys, extras=extras, missing_remedy=_FILL),
+        )
+        if not sample.blocks.in_memory:
+            from ..distributed.later import with_lazy_variables
+
+            return with_lazy_variables(self, request, working)
+        selection = self.select(request)
         (part,) = selection.parts.each(lambda part: part)
+        numbers = {name: part.copy_number(variable.text) for name, variable in extras.items()}
+        more = Block((), np.ones(len(part)), part.codes, numbers)
         for name, labels in selection.labels.items():
             warn_of_near_labels(name, labels)
-        numbers = {name: part.copy_number(variable.text) for name, variable in extras.items()}
-        return Block((), np.ones(len(part)), part.codes, numbers), selection.labels
+            if name in sample.labels:  # a categorical regressor: keep the fit's codes
+                more.keys[name] = locate(sample.labels[name], labels)[more.keys[name]]
+        rows = with_variables(sample.blocks, more)
+        working = rows if working is sample.rows else with_variables(working, more)
+        return replace(sample, labels=selection.labels | sample.labels, rows=rows), working
 
 
 def with_variables(rows: Parts, more: Block) -> Parts:

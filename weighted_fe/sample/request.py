@@ -117,7 +117,7 @@ class Source:
         """Groupings given as text with + and ^, as arrays, as a frame, or as a list of these."""
         if isinstance(value, str) and value not in self.names:
             return [parse_key(part) for part in Text.whole(value.strip().removeprefix("~")).split("+")]
-        if isinstance(value, pd.DataFrame):
+        if isinstance(value, pd.DataFrame) or (is_dask(value) and value.ndim == 2):
             value = [column for _, column in value.items()]
         elif isinstance(table := as_pandas(value), pd.DataFrame):
             value = [column.array for _, column in table.items()]

@@ -69,7 +69,8 @@ class Sample:
     def blocks(self) -> Parts:
         if self.rows is None:
             raise ValueError(
-                "This needs the rows of the data, which remove_data() took away. Fit the model again."
+                "This needs the rows of the data, which remove_data() took away or, for a Dask frame, "
+                "save() left out. Fit the model again."
             )
         return self.rows
 
