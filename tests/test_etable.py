@@ -86,7 +86,10 @@ def test_other_estimators_are_named_and_their_mean_is_not_whitened(data):
     assert frame.loc["Method"].tolist() == ["GLS", "Nonlinear LS", "2SLS"]
     assert frame.loc["Outcome mean"].tolist() == [f"{np.average(data.y, weights=data.w):.6f}"] * 3
     correlated.remove_data()
-    assert "Outcome mean" not in etable(correlated).as_frame().index
+    assert (
+        etable(correlated, digits=6).as_frame().loc["Outcome mean"].iloc[0]
+        == frame.loc["Outcome mean"].iloc[0]
+    )
 
 
 def test_other_stock_results(data):

@@ -200,7 +200,7 @@ def test_robust_errors_are_those_of_the_whitened_dummy_model(frame):
     )
     for vcov in ("HC3", {"CR3": "unit"}, "NW(2) ~ unit + time", "DK(2) ~ time"):
         got = gls(formula(""), frame, ar1=0.6, vcov=vcov, **PANEL)
-        assert_close(got.bse, wanted.fit(vcov=vcov, data=frame).bse)
+        assert_close(got.bse, wanted.fit(vcov=vcov, data=frame[["unit", "time"]]).bse)
 
 
 def test_nested_fits_are_compared_in_the_whitened_metric(frame):

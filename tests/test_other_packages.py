@@ -76,11 +76,51 @@ def test_marginaleffects_warns_where_the_effects_variance_matters():
         assert_close(me.avg_slopes(poisson, wts="w")["estimate"], poisson.get_margeff().margeff, 1e-5)
 
 
-def test_marginaleffects_is_refused_a_curve():
+def test_marginaleffects_warns_of_a_variable_that_has_absorbed_slopes():
     import marginaleffects as me
 
-    with pytest.raises(NotImplementedError, match="linear predictor"):
-        me.avg_slopes(nls("amount ~ A * np.exp(B * x1)", FRAME, start={"A": 1, "B": 0.3}))
+    with pytest.warns(UserWarning, match="leave out that of the absorbed effects"):
+        me.avg_slopes(feols("y ~ x1:x2 | f[x1]", FRAME), variables="x1")
+
+
+def test_marginaleffects_gives_a_curves_slopes_and_predictions():
+    import marginaleffects as me
+
+    curve = nls("amount ~ A * np.exp(B * x1)", FRAME, start={"A": 1, "B": 0.3}, weights="w")
+    (a, b), growth = curve.params, np.exp(curve.params.B * FRAME.x1)
+    gradient = np.array([np.mean(b * growth), np.mean(a * growth * (1 + b * FRAME.x1))])
+    wanted = [np.mean(a * b * growth), np.sqrt(gradient @ curve.cov_params() @ gradient)]
+    assert_close(estimates(me.avg_slopes(curve)), [wanted], 1e-3)
+    assert_close(estimates(me.predictions(curve)), curve.get_prediction().summary_frame().iloc[:, :2], 1e-4)
+
+
+def test_marginaleffects_takes_a_first_stage():
+    import marginaleffects as me
+
+    first = feols("y ~ x1 | f | d1 ~ z1", FRAME, weights="w").first_stage["d1"]
+    assert_close(
+        estimates(me.avg_comparisons(first, variables="z1")), [[first.params.z1, first.bse.z1]], 1e-5
+    )
+
+
+@pytest.mark.parametrize(
+    "formula, reason", [("y ~ lag(x1)", "shifted columns"), ("y ~ 1 | f", "needs a regressor")]
+)
+def test_marginaleffects_is_refused_lags_and_a_model_without_regressors(formula, reason):
+    import marginaleffects as me
+
+    with pytest.raises(NotImplementedError, match=reason):
+        me.avg_slopes(feols(formula, FRAME, panel=(FRAME.index // 10, FRAME.index % 10)))
+
+
+@pytest.mark.parametrize("estimator", [feols, fepois])
+def test_other_tables_take_a_model_with_only_effects(estimator):
+    from stargazer.stargazer import Stargazer
+
+    fits = [estimator("count ~ 1 | f", FRAME), estimator("count ~ x1 | f", FRAME)]
+    assert fits[0].conf_int().shape == (0, 2)
+    for text in (str(summary_col(fits, stars=True)), Stargazer(fits).render_html()):
+        assert f"{fits[1].params.x1:.3f}" in text or f"{fits[1].params.x1:.4f}" in text
 
 
 @pytest.mark.parametrize("outcome", ["y", "count"])

@@ -11,7 +11,7 @@ from ..estimate.options import Options
 from ..formula.dialects import parse_felm, parse_ivreg
 from ..formula.several import specifications
 from ..formula.spec import parse
-from .fitting import fit_each, fit_one
+from .fitting import fit_each, glm_estimator
 
 
 def feols(
@@ -123,7 +123,7 @@ def feglm(
     """
     kind, settings = Family.of(family), Options.of("feglm()", options, offset=offset, exposure=exposure)
     specs = specifications(formula, lambda text: parse(text, kind.is_binomial))
-    return fit_each(specs, data, settings, split, kind)
+    return fit_each(specs, data, settings, split, glm_estimator(kind))
 
 
 def fepois(formula: str, data: Any, **options: Any) -> Any:
@@ -131,14 +131,14 @@ def fepois(formula: str, data: Any, **options: Any) -> Any:
     return feglm(formula, data, "poisson", **options)
 
 
-def felm(formula: str, data: Any, **options: Any) -> Any:
+def felm(formula: str, data: Any, *, split: Any = None, **options: Any) -> Any:
     """`feols` with lfe's formula, ``y ~ x | effects | (d1 | d2 ~ z1 + z2) | clusters``; 0 is an empty part."""
     (spec, clusters), settings = parse_felm(formula), Options.of("felm()", options)
     if clusters and settings.cluster is not None:
         raise ValueError("The formula and cluster= both name clusters. Pass only one.")
-    return fit_one(spec, data, replace(settings, cluster=clusters) if clusters else settings)
+    return fit_each(spec, data, replace(settings, cluster=clusters) if clusters else settings, split)
 
 
-def ivreg(formula: str, data: Any, **options: Any) -> Any:
+def ivreg(formula: str, data: Any, *, split: Any = None, **options: Any) -> Any:
     """`feols` with AER's formula, ``y ~ x + d | x + z``: the regressors, then all exogenous variables."""
-    return fit_one(parse_ivreg(formula), data, Options.of("ivreg()", options))
+    return fit_each(parse_ivreg(formula), data, Options.of("ivreg()", options), split)

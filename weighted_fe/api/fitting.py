@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -21,15 +21,15 @@ from ..sample.factors import label_order, plain_labels
 from ..sample.frames import is_dask
 from ..sample.request import Source
 
+Estimator = Callable[[Spec, Any, Options, Shared | None], Any]
 
-def fit_one(
-    spec: Spec, data: Any, options: Options, family: Family | None = None, shared: Shared | None = None
-) -> Any:
-    """The results of a linear model, or with a family of a generalised one."""
-    with options.working():
-        if family is None:
-            return linear_results(*estimate_linear(spec, data, options, shared))
-        return FEGLM._with(*estimate_glm(spec, data, family, options))._results()
+
+def fit_linear(spec: Spec, data: Any, options: Options, shared: Shared | None) -> Any:
+    return linear_results(*estimate_linear(spec, data, options, shared))
+
+
+def glm_estimator(family: Family) -> Estimator:
+    return lambda spec, data, options, _: FEGLM._with(*estimate_glm(spec, data, family, options))._results()
 
 
 def _subsamples(data: Any, options: Options, split: Any, models: int) -> Iterator[tuple[Any, Options]]:
@@ -58,11 +58,12 @@ def _subsamples(data: Any, options: Options, split: Any, models: int) -> Iterato
 
 
 def fit_each(
-    specs: Spec | list[Spec], data: Any, options: Options, split: Any, family: Family | None = None
+    specs: Spec | list[Spec], data: Any, options: Options, split: Any, fit: Estimator = fit_linear
 ) -> Any:
     """One model's results, or a dict of them by formula, by level of `split`, or by (level, formula)."""
     if isinstance(specs, Spec) and split is None:
-        return fit_one(specs, data, options, family)
+        with options.working():
+            return fit(specs, data, options, None)
     each, found = [specs] if isinstance(specs, Spec) else specs, {}
     samples = [(None, options)] if split is None else _subsamples(data, options, split, len(each))
     for level, settings in samples:
@@ -70,7 +71,8 @@ def fit_each(
         for spec in each:
             key = spec.text if split is None else level if isinstance(specs, Spec) else (level, spec.text)
             try:
-                found[key] = fit_one(spec, data, settings, family, shared)
+                with settings.working():
+                    found[key] = fit(spec, data, settings, shared)
             except ValueError as error:
                 kind = FormulaError if isinstance(error, FormulaError) else ValueError
                 raise kind(f"In the model {key!r}: {error}") from error

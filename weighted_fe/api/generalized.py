@@ -9,9 +9,11 @@ from ..estimate.feasible import estimate_fgls
 from ..estimate.generalized import Given, estimate_gls
 from ..estimate.nonlinear import estimate_nls
 from ..estimate.options import Options
-from ..formula.spec import parse
+from ..formula.several import specifications
+from ..formula.spec import Spec, parse
 from ..models.generalized import FEGLS, FGLS, NLS
 from ..models.linear import FEOLS
+from .fitting import fit_each
 
 
 def gls(
@@ -55,10 +57,14 @@ def gls(
         Fitted results; under `ar1` they have ``rho``. With variances alone they are those of `feols`.
     """
     given = Given.of(known_scale, sigma=sigma, precision=precision, ar1=ar1)
-    settings = Options.of("gls()", options | {"panel": panel})
-    with settings.working():
-        fit, choice = estimate_gls(parse(formula), data, settings, given)
+    split = options.pop("split", None)
+
+    def results(spec: Spec, data: Any, settings: Options, _: Any) -> Any:
+        fit, choice = estimate_gls(spec, data, settings, given)
         return (FEGLS if fit.details else FEOLS)._with(fit, choice)._results()
+
+    settings = Options.of("gls()", options | {"panel": panel})
+    return fit_each(specifications(formula, parse), data, settings, split, results)
 
 
 def fgls(formula: str, data: Any, *, variance: str | None = None, **options: Any) -> Any:
@@ -82,9 +88,12 @@ def fgls(formula: str, data: Any, *, variance: str | None = None, **options: Any
     RegressionResultsWrapper
         Fitted results, with the middle fit as ``variance_model`` and the weights as ``model.weights``.
     """
-    settings = Options.of("fgls()", options)
-    with settings.working():
-        return FGLS._with(*estimate_fgls(parse(formula), data, settings, variance))._results()
+    split = options.pop("split", None)
+
+    def results(spec: Spec, data: Any, settings: Options, _: Any) -> Any:
+        return FGLS._with(*estimate_fgls(spec, data, settings, variance))._results()
+
+    return fit_each(specifications(formula, parse), data, Options.of("fgls()", options), split, results)
 
 
 def nls(
@@ -123,6 +132,9 @@ def nls(
     """
     if unused := sorted(options.keys() & {"method", "drop_singletons"}):
         raise TypeError(f"nls() got an unexpected keyword argument {unused[0]!r}: it absorbs no effects.")
-    given, settings = Given.of(known_scale, sigma=sigma, precision=precision), Options.of("nls()", options)
-    with settings.working():
-        return NLS._with(*estimate_nls(formula, data, start, settings, given))._results()
+    given, split = Given.of(known_scale, sigma=sigma, precision=precision), options.pop("split", None)
+
+    def results(spec: Spec, data: Any, settings: Options, _: Any) -> Any:
+        return NLS._with(*estimate_nls(spec.text, data, start, settings, given))._results()
+
+    return fit_each(Spec(formula, (), ()), data, Options.of("nls()", options), split, results)

@@ -20,7 +20,7 @@ from ..formula.spec import Spec, parse
 from ..sample.frames import is_dask
 from ..sample.r_functions import operate
 from ..sample.request import Source
-from .fitting import fit_each
+from .fitting import fit_each, fit_linear, glm_estimator
 
 _FAMILIES = {
     "gaussian": (families.Gaussian, links.Identity),
@@ -153,4 +153,5 @@ def from_r(call: str, data: Any) -> Any:
         {"offset": options.pop("offset")} if "offset" in options else {},
     )
     settings = Options(**options, extras=extras, caller=variables.definitions | {OPERATE: operate})
-    return fit_each(each[0] if isinstance(specs, Spec) else each, data, settings, split, family)
+    estimator = glm_estimator(family) if family else fit_linear
+    return fit_each(each[0] if isinstance(specs, Spec) else each, data, settings, split, estimator)

@@ -72,6 +72,12 @@ def _clustered(kind: str, value: Any, source: Source) -> Choice:
     return Choice(kind, keys)
 
 
+def _on_same_clusters(kind: str, current: Choice | None) -> Choice:
+    if current is None or not current.is_clustered or (kind != "CR1" and len(current.keys) > 1):
+        raise ValueError(f"{kind} needs its cluster variable, as in vcov={{{kind!r}: 'state'}}.")
+    return Choice(kind, current.keys)
+
+
 def _kernel(match: re.Match[str], source: Source, panel: tuple[Key, ...]) -> Choice:
     kind, reach = match[1].upper().replace("CONLEY", "Conley"), float(match[2])
     keys = (
@@ -178,6 +184,8 @@ def choose(
         choice = _clustered("CR1", cluster, source)
     elif cov_type is not None:
         choice = _from_statsmodels(cov_type, cov_kwds or {}, source)
+    elif isinstance(vcov, str) and vcov.upper() in _CLUSTERED:
+        choice = _on_same_clusters(_CLUSTERED[vcov.upper()], current)
     elif vcov is not None:
         choice = _from_vcov(vcov, source, spec, panel)
     else:

@@ -60,6 +60,13 @@ def _request(fit: Fit, source: Source, given: dict[str, Any]) -> Request:
     return request
 
 
+def shifts_rows(fit: Fit) -> bool:
+    """Whether a prediction reads other rows of the panel, through lag, lead or diff."""
+    request = fit.sample.request
+    read = [*request.factors, *request.extras.values()]
+    return any(request.expressions.get(parsed.text, parsed).shifts for parsed in read)
+
+
 def _supply_arrays(fit: Fit, source: Source, request: Request) -> None:
     """What the fit took as an array beside its data can be reused only for the same rows."""
     sample = fit.sample

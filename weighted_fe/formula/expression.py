@@ -90,7 +90,8 @@ class _Rewriter(ast.NodeTransformer):
             return self.visit(ast.Name(alias))
         if name in SEVERAL:
             raise FormulaError(
-                f"{name}() makes several models. It must be a whole term, in a call of feols, feglm or fepois."
+                f"{name}() makes several models. It must be a whole term, "
+                "in a call of feols, feglm, fepois, gls or fgls."
             )
         if name in SHIFTS and self.cut_shifts:
             alias = f"_shift{len(self.shifts)}_"

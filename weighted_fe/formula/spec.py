@@ -89,7 +89,9 @@ def parse_effects(text: Text) -> tuple[Effect, ...]:
 def parse_outcome(text: Text, binomial: bool) -> tuple[Expression, ...]:
     call = text.call()
     if call and call[0] == "c":
-        raise text.error("c() makes several models, which only feols, feglm and fepois can return.")
+        raise text.error(
+            "c() makes several models, which only feols, feglm, fepois, gls and fgls can return."
+        )
     parts = call[1] if call and call[0] == "cbind" else text.split("+")
     if len(parts) > 1 and not (binomial and len(parts) == 2):
         a, b = parts[:2]

@@ -78,13 +78,10 @@ class AbsorbedModel:
     def initialize(self) -> None:
         """Nothing is left to prepare."""
 
-    def _plain_formula(self) -> str:
-        return plain_formula(self._fit)
-
     @property
     def formula(self) -> str:
         return (
-            self._plain_formula()
+            plain_formula(self._fit)
             if called_from("marginaleffects", directly=True)
             else self._fit.sample.spec.text
         )

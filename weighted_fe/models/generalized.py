@@ -12,6 +12,7 @@ from ..estimate.nonlinear import curve_on
 from ..notices import refused
 from ..results.generalized import FEGLSResults, FGLSResults, NLSResults
 from .linear import FEOLS
+from .marginal import CurveRows
 
 _from_function = classmethod(refused("This model is built and fitted by gls(), fgls() or nls()."))
 
@@ -45,9 +46,6 @@ class NLS(FEOLS):
     """Nonlinear least squares. `exog` is the Jacobian at the solution."""
 
     _results_class = NLSResults
-    _plain_formula = refused(
-        "marginaleffects needs a linear predictor, which a curve lacks. Use get_prediction()."
-    )
     from_formula: Any = _from_function
     loglike = score = hessian = hessian_factor = whiten = get_distribution = refused(
         "This would hold for the tangent of the curve, not for the curve. Use results.llf, "
@@ -64,4 +62,5 @@ class NLS(FEOLS):
 
     def predict(self, params: Any, exog: Any = None) -> Array:
         """The curve at `params`, on the sample or on a table."""
-        return curve_on(self._fit, exog)[0](self._coefficients(params))
+        table = exog.table if isinstance(exog, CurveRows) else exog
+        return curve_on(self._fit, table)[0](self._coefficients(params))

@@ -18,9 +18,10 @@ from ..estimate.estimators import estimate_linear
 from ..estimate.fit import Fit
 from ..estimate.linear import first_stage
 from ..estimate.options import Options
-from ..formula.spec import parse
+from ..formula.spec import Spec, parse
 from ..formula.text import FormulaError
 from ..notices import refused
+from ..results.describe import effect_name
 from ..results.iv import NO_LIKELIHOOD, FEIVResults
 from ..results.linear import FEOLSResults
 from .base import AbsorbedModel
@@ -120,6 +121,16 @@ class FEOLS(LinearModel):
         return self.nobs / ssr * (2 * np.outer(moments, moments) / ssr - gram)
 
 
+def _first_stage_spec(fit: Fit) -> Spec:
+    spec = fit.sample.spec
+    regressors = spec.regressors + spec.instruments
+    terms = [term.name for term in regressors if term.factors]
+    no_constant = ["0"] * (len(terms) == len(regressors) and not spec.absorbs_constant)
+    parts = [" + ".join(no_constant + terms), " + ".join(map(effect_name, spec.effects))]
+    text = f"{fit.outcome_name} ~ {' | '.join(filter(None, parts))}"
+    return Spec(text, fit.sample.design.owners[fit.outcome].term.factors[:1], regressors, spec.effects)
+
+
 class FEIV(LinearModel):
     """Weighted two-stage least squares with absorbed fixed effects. Build it with `from_formula`."""
 
@@ -129,7 +140,8 @@ class FEIV(LinearModel):
     def _first_stage(self, column: int) -> Any:
         """Precision weights give the variance of the outcome's error, so a first stage estimates its own."""
         fit = first_stage(self._fit, column)
-        request = replace(fit.sample.request, weighting=fit.sample.weighting.with_free_scale())
+        weighting, spec = fit.sample.weighting.with_free_scale(), _first_stage_spec(fit)
+        request = replace(fit.sample.request, weighting=weighting, spec=spec)
         fit = replace(fit, sample=replace(fit.sample, request=request))
         return FEOLS._with(fit, replace(self._choice, scale=None))._results()
 

@@ -6,7 +6,7 @@ returns to `model.predict` with perturbed params.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -14,7 +14,8 @@ from typing import Any
 from ..compute.types import Array
 from ..diagnostics.points import Points
 from ..estimate.fit import Fit
-from ..estimate.predict import new_rows, null_direction
+from ..estimate.predict import new_rows, null_direction, shifts_rows
+from ..formula.expression import Expression
 from ..notices import called_from, warn
 
 
@@ -36,27 +37,65 @@ class MarginalRows:
         return self
 
 
+@dataclass(frozen=True)
+class CurveRows:
+    """The table on which a curve is to be evaluated."""
+
+    table: Any
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.table.shape
+
+    def __getitem__(self, rows: slice) -> CurveRows:
+        return CurveRows(self.table[rows])
+
+    def to_numpy(self) -> CurveRows:
+        return self
+
+
+def _columns(fit: Fit, expressions: Iterable[Expression]) -> list[str]:
+    """The caller's columns that these read."""
+    request = fit.sample.request
+    names = (name for e in expressions for name in request.expressions.get(e.text, e).variables)
+    return [name for name in dict.fromkeys(names) if name in request.columns]
+
+
+def _regressor_columns(fit: Fit) -> list[str]:
+    if hasattr(fit.details, "curve"):
+        return list(fit.details.curve.inputs)
+    spec = fit.sample.spec
+    return _columns(fit, (factor for term in spec.regressors + spec.endogenous for factor in term.factors))
+
+
 def plain_formula(fit: Fit) -> str:
     """The outcome and the regressors' variables: marginaleffects cannot parse effects or instruments."""
-    spec, columns = fit.sample.spec, fit.sample.request.columns
-    parsed = fit.sample.request.expressions
-
-    def variables(expressions: Any) -> str:
-        names = dict.fromkeys(
-            name for e in expressions for name in parsed.get(e.text, e).variables if name in columns
+    if shifts_rows(fit):
+        raise NotImplementedError(
+            "marginaleffects changes each row on its own, which lag(), lead() and diff() cannot follow. "
+            "Add the shifted columns to the data and fit on those."
         )
-        return " + ".join(name if name.isidentifier() else f"`{name}`" for name in names) or "1"
+    if not (regressors := _regressor_columns(fit)):
+        raise NotImplementedError("marginaleffects needs a regressor. Use predict() or get_prediction().")
+    sides = [_columns(fit, fit.sample.spec.outcome), regressors]
+    return " ~ ".join(" + ".join(n if n.isidentifier() else f"`{n}`" for n in side) or "1" for side in sides)
 
-    factors = [factor for term in spec.regressors + spec.endogenous for factor in term.factors]
-    return f"{variables(spec.outcome)} ~ {variables(factors)}"
+
+def _effects_cancel(fit: Fit) -> bool:
+    """Whether the effects drop out of a difference between two predictions for one row."""
+    read = [part for effect in fit.sample.spec.effects for part in (*effect.key.parts, *effect.slopes)]
+    return not hasattr(fit.details, "family") and set(_columns(fit, read)).isdisjoint(_regressor_columns(fit))
 
 
-def rows_for_marginaleffects(fit: Fit) -> Callable[[Any], MarginalRows]:
+def rows_for_marginaleffects(fit: Fit) -> Callable[[Any], MarginalRows | CurveRows]:
+    if hasattr(fit.details, "curve"):
+        return CurveRows
     null = cache(lambda: null_direction(fit))
 
     def rows_for(data: Any) -> MarginalRows:
-        effects_cancel = not hasattr(fit.details, "family") and called_from("marginaleffects.comparisons")
-        if fit.sample.spec.effects and not effects_cancel:
+        if fit.sample.spec.effects and not (
+            called_from("marginaleffects.comparisons") and _effects_cancel(fit)
+        ):
             warn(
                 "marginaleffects knows only the variance of params, so these standard errors leave out that of the "
                 "absorbed effects. results.get_prediction() and a GLM's get_margeff() include it."

@@ -53,7 +53,8 @@ def _axis_title(alpha: float) -> str:
 
 
 def coefplot(
-    *results: Any,
+    results: Any,
+    *more: Any,
     labels: Mapping[str, str] | None = None,
     keep: str | Iterable[str] | None = None,
     drop: str | Iterable[str] | None = None,
@@ -64,7 +65,7 @@ def coefplot(
 
     Parameters
     ----------
-    *results, labels, keep, drop
+    results, *more, labels, keep, drop
         As for `etable`. The intercept is shown only if `keep` asks for it.
     alpha : float
         The intervals cover 1 − alpha, under each model's own covariance.
@@ -75,7 +76,7 @@ def coefplot(
     -------
     matplotlib axes
     """
-    models = named_models(results)
+    models = named_models((results, *more))
     tables = {name: coefficients(model, alpha) for name, model in models.items()}
     terms = chosen_terms(tables.values(), keep, drop)
     terms = pd.Index([term for term in terms if keep is not None or term not in ("Intercept", "const")])
@@ -168,7 +169,8 @@ def _mark_levels(ax: Any, positions: dict[Any, float], labels: Mapping[Any, str]
 
 
 def iplot(
-    *results: Any,
+    results: Any,
+    *more: Any,
     term: str | None = None,
     labels: Mapping[Any, str] | None = None,
     alpha: float = 0.05,
@@ -180,7 +182,7 @@ def iplot(
 
     Parameters
     ----------
-    *results
+    results, *more
         Our results, or lists or dicts of them.
     term : str, optional
         Where a model has several ``i()`` terms: the variable's name, or the whole term.
@@ -193,7 +195,7 @@ def iplot(
     -------
     matplotlib axes
     """
-    models = named_models(results)
+    models = named_models((results, *more))
     paths = [_path(model, term, alpha) for model in models.values()]
     positions, ax, drawn = _positions(paths), new_axes() if ax is None else ax, {}
     shifts = _shifts(len(paths)) * min(np.diff(list(positions.values())), default=1.0)

@@ -9,8 +9,6 @@ import numpy as np
 from statsmodels.genmod.generalized_linear_model import GLM
 from statsmodels.regression.linear_model import GLS, WLS
 
-from ..compute.blocks import Block
-from ..compute.types import Array
 from ..estimate.fit import Fit
 from ..results.describe import covariance_name
 from .choosing import fit_of
@@ -37,16 +35,6 @@ class Facts:
     first_stage: dict[str, float] = field(default_factory=dict)
 
 
-def _outcome_sums(block: Block) -> Array:
-    return np.array([block.weights @ block.outcome, block.weights.sum()])
-
-
-def _outcome_mean(fit: Fit) -> float:
-    if fit.sample.rows is None:  # the space of any other estimator may hold working or whitened columns
-        return float(fit.space.means[fit.outcome]) if fit.details is None else np.nan
-    return float(np.divide(*fit.sample.blocks.total(_outcome_sums)))
-
-
 def _is_glm(model: Any) -> bool:
     """GEE subclasses GLM, but has weights of its own and no deviance."""
     return isinstance(model, GLM) and not hasattr(model, "cov_struct")
@@ -70,7 +58,7 @@ def _own(results: Any, fit: Fit) -> Facts:
     for effect in fit.sample.spec.effects:
         slopes = [""] * effect.intercept + [slope.text for slope in effect.slopes]
         effects += [(effect.key.name, slope) for slope in slopes]
-    numbers = _goodness(results) | {"Outcome mean": _outcome_mean(fit)}
+    numbers = _goodness(results) | {"Outcome mean": results._outcome_mean}
     if effects and not is_glm:
         numbers["Within R²"] = results.rsquared_within
     names = [fit.sample.design.names[j] for j in fit.endogenous]

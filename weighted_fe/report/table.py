@@ -104,7 +104,8 @@ def _note(below: str, alpha: float, stars: Sequence[float]) -> str:
 
 
 def etable(
-    *results: Any,
+    results: Any,
+    *more: Any,
     labels: Mapping[str, str] | None = None,
     keep: str | Iterable[str] | None = None,
     drop: str | Iterable[str] | None = None,
@@ -117,7 +118,7 @@ def etable(
 
     Parameters
     ----------
-    *results
+    results, *more
         Fitted results, ours or statsmodels', or lists or dicts of them. A dict's keys head the columns.
     labels : dict, optional
         Text to show in place of the name of a term, an outcome, an effect, or a cell such as "R²".
@@ -147,7 +148,7 @@ def etable(
     if stars is True or not all(0 < level < 1 for level in stars or ()):
         raise ValueError(f"stars must be levels between 0 and 1, such as (0.1, 0.05, 0.01); not {stars!r}.")
     models, alpha, stars = (
-        named_models(results, formulas=False),
+        named_models((results, *more), formulas=False),
         0.05 if alpha is None else alpha,
         sorted(stars or (), reverse=True),
     )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..compute.blocks import Block
 from ..compute.threads import working
 from ..compute.types import Array
 from ..covariance.choice import Choice, choose
@@ -17,7 +18,7 @@ from ..estimate.errors import fit_covariance
 from ..estimate.fit import Fit
 from ..estimate.fixef import fixed_effects
 from ..estimate.options import COVARIANCE_OPTIONS, unknown_keyword
-from ..estimate.predict import NewRows, new_rows, null_direction, predictions
+from ..estimate.predict import NewRows, new_rows, null_direction, predictions, shifts_rows
 from ..notices import listing, refused
 from ..sample.later import LaterSource
 from ..saving import reduced
@@ -25,6 +26,10 @@ from .describe import covariance_text, table_rows
 from .hypotheses import Hypotheses
 
 _STOCK_NAMES = {"iid": "nonrobust", "CR1": "cluster"}
+
+
+def _column_sums(block: Block, column: int) -> Array:
+    return np.array([block.weights @ block.column(column), block.weights.sum()])
 
 
 def rechoose(fit: Fit, current: Choice, keywords: dict[str, Any]) -> tuple[Fit, Choice]:
@@ -49,7 +54,7 @@ class AbsorbedResults(Hypotheses):
     `_SURVIVING` names the cached values that `remove_data` computes first and a saved result holds.
     """
 
-    _SURVIVING: tuple[str, ...] = ("_null_direction",)
+    _SURVIVING: tuple[str, ...] = ("_null_direction", "_outcome_mean")
     _ROW_WISE: tuple[str, ...] = ()
     _wrapper: Any
     initialize = refused("Results are bound to the model and the params that were fitted. Fit a new model.")
@@ -185,16 +190,29 @@ class AbsorbedResults(Hypotheses):
         )
 
     @cached_property
+    def _outcome_mean(self) -> float:
+        return float(np.divide(*self._fit.sample.blocks.total(_column_sums, self._fit.outcome)))
+
+    @cached_property
     def _null_direction(self) -> Array | None:
         return null_direction(self._fit)
 
     def _new_rows(self, data: Any, **given: Any) -> NewRows:
         return new_rows(self._fit, data, self._null_direction, **given)
 
+    def _own_rows(self) -> pd.DataFrame:
+        """The sample as a table, to predict on with another offset or exposure."""
+        if shifts_rows(self._fit):
+            raise ValueError(
+                "The results lack the rows that supplied lag(), lead() or diff(). To change the offset or "
+                "exposure, pass the data too, as in predict(data, exposure=1)."
+            )
+        return self._fit.sample.frame()
+
     def _predict(self, data: Any, transform: bool, finish: Any, **given: Any) -> Any:
         """`finish` of the linear predictor, on the sample or on new data."""
         if data is None and any(value is not None for value in given.values()):
-            data = self._fit.sample.frame()
+            data = self._own_rows()
         light = self._fit.without_rows()
         if data is None:
             return self._fit.sample.series(lambda block: finish(light.linear_predictor(block)))

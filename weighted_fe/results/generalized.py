@@ -14,7 +14,7 @@ from ..covariance.scores import Covariance
 from ..diagnostics.residual_sums import weight_summary
 from ..estimate.generalized import Correlation, require_covariance
 from ..estimate.nonlinear import curve_on
-from ..notices import refused
+from ..notices import refused, warn
 from .least_squares import no_sequence
 from .linear import FEOLSResults
 from .prediction import curve_prediction
@@ -125,6 +125,27 @@ class FGLSResults(FEOLSResults):
     def variance_model(self) -> Any:
         """The results of the regression of log e² whose fitted values gave the weights."""
         return self.model._variance_model()
+
+    def get_prediction(
+        self, exog: Any = None, transform: bool = True, weights: Any = None, row_labels: Any = None
+    ) -> Any:
+        """Predictions with their errors. Without `weights`, a new row's variance is that of `variance_model`.
+
+        Intervals for single observations are NaN if the new rows lack the variables of that model.
+        """
+        prediction = super().get_prediction(exog, transform, weights, row_labels)
+        if weights is None and exog is not None:
+            prediction.var_resid = prediction.var_resid * self._fitted_variance(exog, transform)
+        return prediction
+
+    def _fitted_variance(self, exog: Any, transform: bool) -> Any:
+        if not transform or isinstance(exog, np.ndarray | list):
+            return np.nan
+        try:
+            return np.exp(self.variance_model.predict(exog).to_numpy())
+        except ValueError as error:
+            warn(f"The intervals for single observations are NaN, for want of their variance. {error}")
+            return np.nan
 
     def remove_data(self) -> None:
         self.variance_model.remove_data()

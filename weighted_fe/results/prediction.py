@@ -58,7 +58,7 @@ def _targets(results: Any, data: Any, transform: bool, **given: Any) -> _Targets
         return _Targets(
             points, [], data.index if isinstance(data, pd.DataFrame) else pd.RangeIndex(len(points.eta))
         )
-    rows = results._new_rows(fit.sample.frame() if data is None else data, **given)
+    rows = results._new_rows(results._own_rows() if data is None else data, **given)
     return _Targets(Points.of(fit, rows.block), [rows.block], rows.index, rows.positions)
 
 

@@ -54,21 +54,25 @@ def _assemble(
     return summary
 
 
-def _fit_cells(results: Any) -> Cells:
-    sample, centring = results._fit.sample, "" if results.k_constant else " (uncentered)"
-    rows = [
-        (f"R-squared{centring}:", f"{results.rsquared:#8.3f}"),
-        (f"Adj. R-squared{centring}:", f"{results.rsquared_adj:#8.3f}"),
-    ]
+def _rsquared_rows(results: Any) -> list[tuple[str, str]]:
+    """Those that statsmodels does not have."""
+    sample, rows = results._fit.sample, []
     if sample.spec.effects:
         rows.append(("Within R-squared:", f"{results.rsquared_within:#8.3f}"))
     if sample.weighting.name:
         rows.append(("Unweighted R-sq.:", f"{results.rsquared_unweighted:#8.3f}"))
-    rows += [
+    return rows
+
+
+def _fit_cells(results: Any) -> Cells:
+    centring = "" if results.k_constant else " (uncentered)"
+    return _cells(
+        (f"R-squared{centring}:", f"{results.rsquared:#8.3f}"),
+        (f"Adj. R-squared{centring}:", f"{results.rsquared_adj:#8.3f}"),
+        *_rsquared_rows(results),
         ("F-statistic:", f"{results.fvalue:#8.4g}"),
         ("Prob (F-statistic):", f"{results.f_pvalue:#6.3g}"),
-    ]
-    return _cells(*rows)
+    )
 
 
 def _shape_cells(results: Any) -> tuple[Cells, Cells]:
@@ -194,7 +198,10 @@ def _second_form(
 
 
 def linear_summary2(results: Any, *options: Any) -> Any:
-    summary = _second_form(results, {}, *options)
+    cells = dict(_rsquared_rows(results))
+    if results._fit.sample.weighting.name:
+        cells["Effective n:"] = f"{results.effective_nobs:.1f}"
+    summary = _second_form(results, {name: text.strip() for name, text in cells.items()}, *options)
     left, right = _shape_cells(results)
     summary.add_dict({name: text[0].strip() for name, text in left + right if text})
     tests = [f"{name} ({kind}): {statistic}, p = {p}" for name, kind, statistic, p, _ in _test_rows(results)]

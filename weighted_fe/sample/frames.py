@@ -35,13 +35,20 @@ def is_dask(data: Any) -> bool:
 
 
 def as_frame(data: Any) -> Any:
-    """A pandas or Dask frame as it is, and any other table as a narwhals frame."""
+    """A pandas or Dask frame as it is, and any other table as a narwhals frame.
+
+    narwhals refuses repeated column names, so a PyArrow table that has some is viewed through pandas.
+    """
     if isinstance(data, pd.DataFrame) or is_dask(data):
         return data
     if isinstance(data, pd.Series):
         return data.to_frame().T.infer_objects() if data.index.inferred_type == "string" else data.to_frame()
     if isinstance(data, Mapping):
         return pd.DataFrame(data, index=[0] if all(map(is_scalar, data.values())) else None)
+    names = getattr(data, "column_names", []) if type(data).__module__.startswith("pyarrow") else []
+    if len(set(names)) < len(names):
+        columns = [pd.Series(pd.arrays.ArrowExtensionArray(column)) for column in data.columns]
+        return pd.concat(columns, axis=1, keys=names)
     import narwhals
 
     try:

@@ -12,6 +12,7 @@ from ..compute.blocks import Block
 from ..compute.parts import LocalParts, Parts
 from ..formula.expression import Expression
 from ..formula.spec import Key, Spec
+from ..notices import warn
 from .evaluate import Evaluation
 from .factors import locate, warn_of_near_labels
 from .frames import Table, aligned, is_dask
@@ -20,6 +21,13 @@ from .sample import Sample
 from .selection import Selection, no_drops
 
 _FILL = "It cannot be dropped after the fit: name the variable when fitting, or fill it in."
+
+
+def _same_values(a: pd.Series, b: pd.Series) -> bool:
+    if a.array.equals(b.array):
+        return True
+    left, right = (values.to_numpy(object, na_value=None) for values in (a.astype(object), b.astype(object)))
+    return bool((left == right).all())
 
 
 class LaterSource(Source):
@@ -33,6 +41,29 @@ class LaterSource(Source):
         self.caller = {
             name: value for name, value in self.caller.items() if callable(value) or np.isscalar(value)
         }
+        if (
+            self.given
+            and not is_dask(self.frame)
+            and sample.kept
+            and sample.rows is not None
+            and sample.rows.in_memory
+        ):
+            self._warn_of_other_rows([name for name in sample.kept if name in self.given])
+
+    def _warn_of_other_rows(self, shared: list[str]) -> None:
+        """A table that was sorted and renumbered since the fit would give each row another's values."""
+        for name in shared:
+            if not _same_values(self._from_data(name), self.sample.column(name)):
+                warn(
+                    f"{name!r} in data= differs from the fit's own, which is kept. If the table was sorted or "
+                    "renumbered since the fit, its rows are mismatched and this result is wrong: pass the table as "
+                    "it was, or fit again."
+                )
+                return
+
+    def _from_data(self, name: str) -> pd.Series:
+        column = super().table([name]).columns[name]
+        return self._on_sample(column if isinstance(self.frame, pd.DataFrame) else column.array, name)
 
     def variable(self, value: Any, role: str) -> Expression:
         if isinstance(value, str):
@@ -76,10 +107,7 @@ class LaterSource(Source):
             elif name in self.sample.kept:
                 columns[name] = self.sample.column(name)
             else:
-                column = super().table([name]).columns[name]
-                columns[name] = self._on_sample(
-                    column if isinstance(self.frame, pd.DataFrame) else column.array, name
-                )
+                columns[name] = self._from_data(name)
         return Table(columns, self.sample.index)
 
     def select(self, request: Request) -> Selection:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import ChainMap
 from collections.abc import Iterable, Iterator, Mapping, Sized
 from dataclasses import dataclass, field
@@ -15,10 +16,12 @@ import pandas as pd
 from ..formula.expression import SHIFTS, Expression, expression, with_dotted_names
 from ..formula.spec import Key, Spec, parse_key
 from ..formula.text import FormulaError, Text
-from ..notices import outside_frame
+from ..notices import outside_frame, warn
 from .frames import Table, aligned, as_frame, as_pandas, column_names, is_dask, read, unknown_column
 from .transforms import OWN, Scope, built_in
 from .weights import Weighting
+
+_LOOKS_NEGATED = re.compile(r"\s*~\s*(\(|[\w.]+\.\w+\()")  # ~(a > 1) and ~a.isin(b)
 
 
 @dataclass(frozen=True)
@@ -99,6 +102,11 @@ class Source:
         if isinstance(value, str):
             if value in self.names:
                 return Expression.column(value)
+            if role == "subset" and _LOOKS_NEGATED.match(value):
+                warn(
+                    f'The leading ~ in subset={value!r} marks a formula, as in R, and is not pandas\' "not": the rows '
+                    "where the rest is true are used. Leave it out, or to negate write (~...) in brackets."
+                )
             text = Text.whole(value.strip().removeprefix("~"))
             return Expression.column(str(text)) if str(text) in self.names else expression(str(text), text)
         if isinstance(value, Real) and math.isfinite(value):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import builtins
 import inspect
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -150,4 +151,10 @@ class Scope:
             text = [n for n in expression.names.values() if n in columns and columns[n].dtype.kind in "OU"]
             if text and isinstance(error, TypeError) and columns[text[0]].notna().any():
                 raise not_numeric(text[0], columns[text[0]].dropna().unique()) from error
-            raise FormulaError(f"{listing([expression.text])} could not be evaluated: {error}") from error
+            logic = re.search(r"truth value of a|Cannot perform 'r?(and|or)_'", str(error))
+            cause = (
+                "Join conditions as in (a > 1) & (b < 2) | (c == 3), and write a.isin([...]) for in."
+                if logic
+                else error
+            )
+            raise FormulaError(f"{listing([expression.text])} could not be evaluated: {cause}") from error
