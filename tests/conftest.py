@@ -1,5 +1,7 @@
 import os
 
+import pytest
+from generated import Model, panel
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("MPLBACKEND", "Agg")
@@ -8,3 +10,13 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(params=["linear", "iv", "poisson"])
+def model(request):
+    return Model(request.param)
+
+
+@pytest.fixture
+def frame():
+    return panel(2)

@@ -33,7 +33,8 @@ def careers(tmp_path_factory):
     frame["firm"] = "firm " + frame.firm.astype(str)
     frame["x"], frame["w"] = rng.normal(size=len(frame)) + year / 3, rng.uniform(1, 3, len(frame))
     frame["y"] = frame.x + rng.normal(size=len(frame))
-    dd.from_pandas(frame, npartitions=6).to_parquet(folder, compute_kwargs={"scheduler": "synchronous"})
+    for part in range(6):
+        frame[3000 * part : 3000 * (part + 1)].to_parquet(folder / f"{part}.parquet", index=True)
     return folder, feols(FORMULA, frame, **OPTIONS)
 
 

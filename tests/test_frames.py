@@ -15,11 +15,6 @@ pytestmark = pytest.mark.filterwarnings("error")
 STATES = ["CA", "Genève", "NY", "São Paulo"]
 
 
-@pytest.fixture(params=["linear", "iv", "poisson"])
-def model(request):
-    return Model(request.param)
-
-
 @pytest.fixture
 def frame():
     frame = panel(2).round(4)

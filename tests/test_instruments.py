@@ -14,11 +14,6 @@ from weighted_fe import FEIV, felm, feols, ivreg
 pytestmark = pytest.mark.filterwarnings("error", "ignore:Left out as collinear")
 
 
-@pytest.fixture
-def frame():
-    return panel(2)
-
-
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("vcov", [None, "HC3", "~c"])
 def test_a_first_stage_is_the_same_regression_run_alone(frame, kind, vcov):

@@ -6,21 +6,11 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 import pytest
-from generated import Model, adding, assert_close, assert_same_fit, panel
+from generated import adding, assert_close, assert_same_fit, panel
 from statsmodels.tools.sm_exceptions import CollinearityWarning
 from textbook import repeated
 
 pytestmark = pytest.mark.filterwarnings("error")
-
-
-@pytest.fixture(params=["linear", "iv", "poisson"])
-def model(request):
-    return Model(request.param)
-
-
-@pytest.fixture
-def frame():
-    return panel(2)
 
 
 @pytest.mark.parametrize("keyword", ["weight", "freq_weights", "var_weights", "sample_weight"])

@@ -19,16 +19,6 @@ from weighted_fe import feols, fepois
 pytestmark = pytest.mark.filterwarnings("error")
 
 
-@pytest.fixture(params=["linear", "iv", "poisson"])
-def model(request):
-    return Model(request.param)
-
-
-@pytest.fixture
-def frame():
-    return panel(2)
-
-
 @pytest.mark.parametrize("method", ["auto", "map"])
 @pytest.mark.parametrize("unit", [1e-8, 1, 1e8])
 @pytest.mark.parametrize("effect", ["f", "g", "h"])

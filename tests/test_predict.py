@@ -6,22 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
-from generated import Model, adding, assert_close, panel
+from generated import adding, assert_close, panel
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from weighted_fe import demean, feglm, feols, fepois
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.*(Left out as collinear|dropped as separated)")
-
-
-@pytest.fixture(params=["linear", "iv", "poisson"])
-def model(request):
-    return Model(request.param)
-
-
-@pytest.fixture
-def frame():
-    return panel(2)
 
 
 def two_blocks(frame):

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -73,7 +74,7 @@ def test_a_fit_where_no_cache_can_be_written(tmp_path):
     assert printed.split() == ["30000.0", str(package / "__init__.py"), "None"]
 
 
-def test_ctrl_c_starts_no_further_block_and_leaves_no_thread():
+def test_ctrl_c_starts_no_further_block_and_leaves_no_thread(request):
     if threading.current_thread() is not threading.main_thread():
         pytest.skip("signals go to the main thread")
     started, before, interrupted = [], threading.active_count(), threading.Event()
@@ -84,6 +85,8 @@ def test_ctrl_c_starts_no_further_block_and_leaves_no_thread():
             signal.raise_signal(signal.SIGINT)
         interrupted.wait(0.5)
 
+    request.addfinalizer(partial(signal.signal, signal.SIGINT, signal.getsignal(signal.SIGINT)))
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
     with pytest.raises(KeyboardInterrupt):
         spread(work, range(100), threads=2)
     assert len(started) < 10 and threading.active_count() == before

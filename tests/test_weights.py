@@ -3,21 +3,11 @@
 import numpy as np
 import pytest
 import statsmodels.formula.api as smf
-from generated import Model, assert_close, assert_same_fit, panel
+from generated import assert_close, assert_same_fit
 
 from weighted_fe import feols
 
 pytestmark = pytest.mark.filterwarnings("error")
-
-
-@pytest.fixture(params=["linear", "iv", "poisson"])
-def model(request):
-    return Model(request.param)
-
-
-@pytest.fixture
-def frame():
-    return panel(2)
 
 
 def test_every_way_to_pass_weights(model, frame):

@@ -20,6 +20,7 @@ from .matrices import Matrix, csr, is_dense, row_range, scale_rows, stack, to_de
 Tables = dict[tuple[int, int], Matrix]
 Patterns = dict[tuple[str, ...], Any]
 _SHARD_ROWS = 6_000_000  # of data, for each shard that lives on a worker
+_MOST_SHARDS = 128
 
 
 def _pairs(layout: Layout) -> list[tuple[int, int]]:
@@ -109,7 +110,7 @@ def shards(rows: Parts, size: int, layout: Layout, root: LevelRoot, patterns: Pa
     pairs = _pairs(layout)
     cells = sum(layout.components[j].size * layout.components[k].size for j, k in pairs)
     if not isinstance(rows, LocalParts):
-        count = 1 if cells <= 1 << 20 else max(2, -(-min(size, cells) // _SHARD_ROWS))
+        count = 1 if cells <= 1 << 20 else min(min(size, cells) // _SHARD_ROWS + 2, _MOST_SHARDS)
         return rows.exchange(_partition_tables, count, layout).map(_shard, layout, root.values).keep()
     whole = _joined(list(rows.items), layout, patterns)
 

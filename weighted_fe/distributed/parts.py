@@ -44,12 +44,18 @@ def _merged(*values: Any) -> Any:
     return add_all(values)
 
 
+def _merge_groups(graph: Graph, keys: list[Any], name: str) -> list[Any]:
+    """Add tasks that each sum a few neighbouring keys, and return their keys."""
+    groups = [keys[at : at + _FAN_IN] for at in range(0, len(keys), _FAN_IN)]
+    sums = {(name, len(graph) + at): (_merged, *group) for at, group in enumerate(groups)}
+    graph.update(sums)
+    return list(sums)
+
+
 def _tree(graph: Graph, keys: list[Any], name: str) -> Any:
     """Add tasks that sum these keys in their order, and return the key of the sum."""
     while len(keys) > 1:
-        groups = [keys[at : at + _FAN_IN] for at in range(0, len(keys), _FAN_IN)]
-        keys = [(name, len(graph) + at) for at in range(len(groups))]
-        graph.update({key: (_merged, *group) for key, group in zip(keys, groups, strict=True)})
+        keys = _merge_groups(graph, keys, name)
     return keys[0]
 
 
@@ -114,6 +120,9 @@ class DaskParts:
 
     def exchange(self, function: Callable[..., Any], count: int, *args: Any) -> DaskParts:
         graph, keys = self.map(function, count, *args)._tasks()
+        keys = _merge_groups(
+            graph, keys, _name("sum")
+        )  # before the parts are cut, which multiplies the tasks
         share, merge, sums = _name("share"), _name("sum"), []
         for j in range(count):
             graph.update({(share, j, at): (itemgetter(j), key) for at, key in enumerate(keys)})

@@ -17,7 +17,11 @@ def _plain_values(values: pd.Index | pd.Series) -> tuple[Any, ...]:
     if isinstance(dtype, pd.DatetimeTZDtype):
         return "zoned", values.array.tz_convert(None).to_numpy(), dtype.tz
     if isinstance(dtype, pd.StringDtype):
-        return "extension", values.to_numpy(object, na_value=None), dtype.name
+        return (
+            "extension",
+            values.to_numpy(object, na_value=None),
+            f"string[{dtype.storage}]" if dtype.name == "string" else "str",
+        )
     return "extension", values.to_numpy(object), str(dtype)
 
 
