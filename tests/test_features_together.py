@@ -10,8 +10,10 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from generated import assert_close
+from matplotlib.figure import Figure
+from statsmodels.stats.sandwich_covariance import cov_cluster
 
-from weighted_fe import FormulaError, etable, felm, feols, fepois, fgls, gls, ivreg, nls
+from weighted_fe import FormulaError, etable, felm, feols, fepois, fgls, gls, iplot, ivreg, nls
 
 rng = np.random.default_rng(2)
 DATA = pd.DataFrame(rng.normal(size=(120, 3)), columns=["x", "z", "e"])
@@ -72,6 +74,20 @@ def test_both_summaries_judge_the_weights():
     for text in (str(results.summary()), str(results.summary2())):
         assert re.search(rf"Unweighted R-sq.: +{results.rsquared_unweighted:.3f}", text)
         assert re.search(rf"Effective n: +{DATA.w.sum() ** 2 / (DATA.w**2).sum():.1f}", text)
+
+
+def test_iplot_draws_the_instruments_of_a_first_stage():
+    first = feols("y ~ 1 | unit | d ~ i(time, z, ref=0)", DATA).first_stage["d"]
+    (points,) = iplot(first, ax=Figure().subplots()).containers
+    assert_close(points.lines[0].get_ydata().astype(float), first.params)
+
+
+@pytest.mark.parametrize("estimator", [feols, fepois])
+def test_a_stock_sandwich_that_would_miss_the_effects_is_refused(estimator):
+    with pytest.raises(NotImplementedError, match="miscount the absorbed effects"):
+        cov_cluster(estimator("n ~ x | unit", DATA), DATA.time)
+    plain = estimator("n ~ x", DATA, weights="w")
+    assert_close(cov_cluster(plain, DATA.time), plain.fit(cluster=DATA.time).cov_params())
 
 
 def test_a_kind_of_cluster_needs_clusters():

@@ -102,6 +102,16 @@ class AbsorbedModel:
                     )
         return self.data.exog  # type: ignore[attr-defined]
 
+    def _refuse_stock_sandwich(self) -> None:
+        """statsmodels' `cov_cluster` and its kin count only the params and the rows in their corrections."""
+        fit = self._fit
+        miscounted = fit.sample.spec.effects or fit.sample.weighting.counts_rows
+        if miscounted and called_from("statsmodels.stats.sandwich_covariance", directly=True):
+            raise NotImplementedError(
+                "This statsmodels function would miscount the absorbed effects or the frequency weights. "
+                "Use results.fit(cluster=...) or results.fit(vcov=...), and its cov_params()."
+            )
+
     def _gathered(self, function: Any, *args: Any, rows: Any = None) -> Any:
         sample = self._fit.sample
         return None if sample.rows is None else sample.gather(function, *args, rows=rows)

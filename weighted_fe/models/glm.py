@@ -174,6 +174,7 @@ class FEGLM(AbsorbedModel, GLM):
 
     def score_obs(self, params: Any, scale: float | None = None) -> Array:
         """Each row's score, net of the effects': with `information` it makes the fit's own sandwich."""
+        self._refuse_stock_sandwich()
         return self.score_factor(params, scale)[:, None] * self._demeaned(self._profiled(params), False)
 
     def score(self, params: Any, scale: float | None = None) -> Array:

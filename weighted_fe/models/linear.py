@@ -55,9 +55,14 @@ class LinearModel(AbsorbedModel, WLS):
     def wendog(self) -> Any:
         return self._whitened(unshifted(self._fit, [self._fit.outcome])[:, 0])
 
-    @cached_property
+    @property
     def wexog(self) -> Any:
         """With instruments, the second stage's regressors."""
+        self._refuse_stock_sandwich()
+        return self._wexog
+
+    @cached_property
+    def _wexog(self) -> Any:
         regression = self._fit.regression
         return self._whitened(
             unshifted(self._fit, self._fit.columns)
@@ -65,8 +70,13 @@ class LinearModel(AbsorbedModel, WLS):
             else regression.basis.T @ np.linalg.inv(self._fit.bread)
         )
 
-    @cached_property
+    @property
     def pinv_wexog(self) -> Any:
+        self._refuse_stock_sandwich()
+        return self._pinv_wexog
+
+    @cached_property
+    def _pinv_wexog(self) -> Any:
         values = self._whitened((self._fit.bread @ self._fit.regression.basis).T)
         return None if values is None else values.T
 

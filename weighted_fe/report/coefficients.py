@@ -13,6 +13,7 @@ import pandas as pd
 
 from ..compute.types import Array
 from ..diagnostics.plots import new_axes, plain_label
+from ..estimate.fit import Fit
 from ..notices import listing, warn
 from ..sample.design import Product
 from .choosing import chosen_terms, coefficients, fit_of, labelled, named_models
@@ -107,9 +108,11 @@ class _Path:
     estimates: pd.DataFrame
 
 
-def _indicator_terms(products: Iterable[Product]) -> Iterable[tuple[Product, str, Any]]:
+def _indicator_terms(fit: Fit) -> Iterable[tuple[Product, str, Any]]:
     """Each term that has a column for each level of an i(), with that variable's name and coding."""
-    for product in (product for product in products if product.role != "instrument"):
+    design = fit.sample.design
+    roles = {"regressor", *(design.owners[j].role for j in fit.columns)}
+    for product in (product for product in design.products if product.role in roles):
         names = {factor.text: factor.label for factor in product.term.factors if "i" in factor.functions}
         for coding in product.codings:
             if coding.variable in names and len(coding.names) == product.width:
@@ -118,7 +121,7 @@ def _indicator_terms(products: Iterable[Product]) -> Iterable[tuple[Product, str
 
 def _path(results: Any, term: str | None, alpha: float) -> _Path:
     fit = fit_of(results)
-    found = list(_indicator_terms(fit.sample.design.products)) if fit else []
+    found = list(_indicator_terms(fit)) if fit else []
     if not found:
         raise ValueError(
             "iplot needs a model with a term such as i(year, ref=2000). For others use coefplot."
