@@ -120,29 +120,33 @@ class LaterSource(Source):
             request, LocalParts([rows]), labels, evaluation.variables, no_drops(), table
         ).counted()
 
+    def evaluate(
+        self, keys: dict[str, Key], extras: dict[str, Expression]
+    ) -> tuple[Block, dict[str, pd.Index]]:
+        """Groupings and numbers on the fit's rows, as a block without columns, and the groupings' labels."""
+        selection = self.select(Request(Spec("", (), ()), keys=keys, extras=extras))
+        (part,) = selection.parts.each(lambda part: part)
+        for name, labels in selection.labels.items():
+            warn_of_near_labels(name, labels)
+        numbers = {name: part.copy_number(variable.text) for name, variable in extras.items()}
+        return Block((), np.ones(len(part)), part.codes, numbers), selection.labels
+
     def extended(
         self, keys: dict[str, Key], extras: dict[str, Expression], working: Parts
     ) -> tuple[Sample, Parts]:
         """The sample, and the blocks `working` that were made from it, with more groupings and numbers."""
-        sample, request = (
-            self.sample,
-            Request(Spec("", (), ()), keys=keys, extras=extras, missing_remedy=_FILL),
-        )
+        sample = self.sample
         if not sample.blocks.in_memory:
             from ..distributed.later import with_lazy_variables
 
+            request = Request(Spec("", (), ()), keys=keys, extras=extras, missing_remedy=_FILL)
             return with_lazy_variables(self, request, working)
-        selection = self.select(request)
-        (part,) = selection.parts.each(lambda part: part)
-        numbers = {name: part.copy_number(variable.text) for name, variable in extras.items()}
-        more = Block((), np.ones(len(part)), part.codes, numbers)
-        for name, labels in selection.labels.items():
-            warn_of_near_labels(name, labels)
-            if name in sample.labels:  # a categorical regressor: keep the fit's codes
-                more.keys[name] = locate(sample.labels[name], labels)[more.keys[name]]
+        more, labels = self.evaluate(keys, extras)
+        for name in labels.keys() & sample.labels.keys():  # a categorical regressor: keep the fit's codes
+            more.keys[name] = locate(sample.labels[name], labels[name])[more.keys[name]]
         rows = with_variables(sample.blocks, more)
         working = rows if working is sample.rows else with_variables(working, more)
-        return replace(sample, labels=selection.labels | sample.labels, rows=rows), working
+        return replace(sample, labels=labels | sample.labels, rows=rows), working
 
 
 def with_variables(rows: Parts, more: Block) -> Parts:
