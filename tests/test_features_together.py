@@ -135,6 +135,19 @@ def test_conditions_in_another_syntax_get_the_right_one(subset):
         feols("y ~ x", DATA, subset=subset)
 
 
+@pytest.mark.parametrize("condition", ["region | time > 3", "(x > 0) & time > 3", "time == 1 & region"])
+def test_a_comparison_that_python_would_take_last_is_refused(condition):
+    for formula, subset in ((f"y ~ I({condition})", None), ("y ~ x", condition)):
+        with pytest.raises(FormulaError, match="Use brackets"):
+            feols(formula, DATA, subset=subset)
+
+
+def test_a_bitwise_test_in_brackets_is_kept():
+    assert feols("y ~ x", DATA, subset="(time & 1) == 1").nobs == 60
+    results = feols("y ~ I((time & 1) == 1)", DATA)
+    assert_close(results.predict(DATA), DATA.y.groupby(DATA.time % 2).transform("mean"))
+
+
 def test_an_arrow_table_may_repeat_a_name_that_is_not_used():
     table = pa.Table.from_pandas(DATA).append_column("z", pa.array(DATA.e))
     assert_close(feols("y ~ x | unit", table).tidy(), feols("y ~ x | unit", DATA).tidy())

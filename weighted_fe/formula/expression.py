@@ -158,11 +158,24 @@ def _parse(text: str, cut_shifts: bool = True, dotted: frozenset[str] = frozense
     return Expression(text, code, names, tuple(rewriter.functions), rewriter.shifts, label)
 
 
+def _check_conditions(text: str) -> None:
+    """Refuse `a & b > 1`, which R and `DataFrame.query` read as a & (b > 1), and Python as (a & b) > 1."""
+    for node in (node for node in ast.walk(_tree(text)[0]) if isinstance(node, ast.Compare)):
+        for side in (node.left, *node.comparators):
+            joins = isinstance(side, ast.BinOp) and isinstance(side.op, ast.BitAnd | ast.BitOr)
+            if joins and (side.col_offset == node.col_offset or side.end_col_offset == node.end_col_offset):
+                raise FormulaError(
+                    "Python takes & and | before a comparison. Use brackets, as in a & (b > 1)."
+                )
+
+
 def expression(text: str, place: Text | None = None) -> Expression:
     """Parse `text`. An error underlines `place`, the part of a formula that it came from."""
     if re.fullmatch(r"[^\W\d][\w.]*", text):
         return Expression.column(text)
     try:
+        if "&" in text or "|" in text:
+            _check_conditions(text)
         return _parse(text)
     except FormulaError as error:
         raise (place or Text.whole(text)).error(str(error)) from None
