@@ -4,7 +4,7 @@ import dask.dataframe as dd
 import numpy as np
 import pytest
 from generated import assert_close, assert_same_fit, expected_notices, panel
-from test_dask import Recorder, _one_thread, cut, untidy  # noqa: F401
+from test_dask import Recorder, _one_thread, cut, stacked, untidy  # noqa: F401
 
 from weighted_fe import feols, fepois
 
@@ -77,3 +77,18 @@ def test_predict_refuses_terms_that_need_other_partitions(term):
     results = feols(f"y ~ {term} | g", frame, panel=("f", "time"))
     with pytest.raises(NotImplementedError, match="Compute it as a column"):
         results.predict(cut(frame, 70)).compute()
+
+
+def test_a_partition_whose_text_is_all_missing_predicts_nan():
+    frame = panel().assign(town=lambda frame: frame.g.map("t{}".format))
+    results = feols("y ~ x1 + town | f", frame)
+    predicted = results.predict(stacked([frame[:9].assign(town=np.nan), frame[9:]])).compute()
+    assert predicted[:9].isna().all()
+    assert_close(predicted[9:], results.predict(frame[9:]))
+
+
+def test_a_frame_after_categorize():
+    frame = panel().astype({"f": str, "g": str})
+    lazy = dd.from_pandas(frame, npartitions=2).categorize(["f", "g"])
+    got, wanted = (feols("y ~ x1 | f + g", data).fit(cluster="c", data=data) for data in (lazy, frame))
+    assert_same_fit(got, wanted, 1e-8)

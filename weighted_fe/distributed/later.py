@@ -14,12 +14,13 @@ from typing import Any
 import pandas as pd
 
 from ..compute.blocks import Block
+from ..sample.evaluate import Evaluated
 from ..sample.factors import warn_of_near_labels
 from ..sample.later import LaterSource
 from ..sample.request import Request
 from ..sample.sample import Sample
 from .parts import DaskParts
-from .selection import coded, has_changed, marked, no_rows, same_marks, take_census, with_column
+from .selection import coded, has_changed, marked, same_marks, take_census, with_column
 
 
 def _whole_mark(partitions: DaskParts) -> Any:
@@ -63,7 +64,7 @@ def _with_variables(
 ) -> Block:
     block, frame = encode(tagged), pick(tagged)[1]
     texts = tuple(variable.text for variable in request.extras.values())
-    more = coded(frame, request, labels) if len(frame) else no_rows(frame.index, labels, texts)
+    more = coded(frame, request, labels) if len(frame) else Evaluated.empty(frame.index, labels, texts)
     numbers = dict(zip(request.extras, map(more.copy_number, texts), strict=True))
     return replace(block, keys=block.keys | more.codes, extras=block.extras | numbers)
 

@@ -59,6 +59,15 @@ def _tree(graph: Graph, keys: list[Any], name: str) -> Any:
     return keys[0]
 
 
+def can_optimize(frame: Any) -> bool:
+    """False where Dask's optimiser fails, as on some choices of columns after categorize()."""
+    try:
+        frame.simplify()
+    except (KeyError, ValueError):
+        return False
+    return True
+
+
 def _labelled(part: Any, values: Array) -> pd.Series:
     return pd.Series(values, part.index[part.rows], dtype=float)
 
@@ -84,8 +93,9 @@ class DaskParts:
 
     @classmethod
     def of(cls, source: Any, threads: int | None) -> DaskParts:
-        frame = source.optimize()
-        partitions = frame.to_delayed()
+        optimized = can_optimize(source)
+        frame = source.optimize() if optimized else source
+        partitions = frame.to_delayed(optimize_graph=optimized)
         keys = [partition.key for partition in partitions]
         return cls(dict(partitions[0].dask), keys, threads, frame, source, range(len(keys)))
 

@@ -32,6 +32,19 @@ def _large_arguments() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def _cluster_gone() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        if not str(error).startswith("Missing dependency"):
+            raise
+        raise RuntimeError(
+            "This reads the rows of a Dask frame that was persisted on a cluster whose client is closed or "
+            "not the current one. Call summary(), or save(), while the client is open."
+        ) from error
+
+
 def _local(threads: int | None) -> dict[str, Any]:
     return {"num_workers": threads, "callbacks": [(None, None, None, lambda *_: advance(0), None)]}
 
@@ -51,7 +64,8 @@ def compute(graph: Graph, keys: list[Any], threads: int | None) -> list[Any]:
     """The values of these keys, with the progress bar kept alive meanwhile."""
     advance()
     if (client := _client()) is None:
-        return list(dask.compute(*(Delayed(key, graph) for key in keys), **_local(threads)))
+        with _cluster_gone():
+            return list(dask.compute(*(Delayed(key, graph) for key in keys), **_local(threads)))
     with _large_arguments():
         futures = client.get(graph, keys, sync=False)
     _await(futures)

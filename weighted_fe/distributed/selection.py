@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from dataclasses import dataclass, field, replace
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from ..sample.numbers import not_numeric
 from ..sample.request import Request, Source
 from ..sample.selection import Selection, no_drops, recoded
 from .levels import LevelCounts
-from .parts import DaskParts
+from .parts import DaskParts, can_optimize
 from .probes import Probe, refuse_whole_column_transforms, runs_code
 
 _lookup = threading.Lock()  # pandas builds an index's hash table on first use, which is not thread-safe
@@ -117,11 +118,6 @@ def same_marks(a: Array, b: Array) -> bool:
     return np.allclose(a, b, rtol=1e-10, atol=0)
 
 
-def no_rows(index: pd.Index, known: dict[str, pd.Index], numbers: tuple[str, ...]) -> Evaluated:
-    codes = {name: np.zeros(0, np.int32) for name in known}
-    return Evaluated({name: np.zeros(0) for name in numbers}, codes, slice(0, 0), index)
-
-
 def coded(frame: pd.DataFrame, request: Request, known: dict[str, pd.Index]) -> Evaluated:
     """A partition in the codes of the whole frame."""
     rows, labels = Evaluation(request, read(frame, request.columns)).run()
@@ -138,7 +134,7 @@ def _evaluated(
 ) -> Evaluated:
     (number, mark), frame = tagged
     if mark is None:
-        return no_rows(frame.index, known, numbers)
+        return Evaluated.empty(frame.index, known, numbers)
     rows = coded(frame, request, known)
     if not same_marks(_mark(rows), mark):
         raise has_changed(f"Partition {number} of the Dask frame")
@@ -174,7 +170,7 @@ def used_columns(request: Request, source: Source) -> Any:
     read(frame._meta, [name for name in names if name not in source.attached])  # refuses a twin
     for name in (name for name in names if name in source.attached):
         frame = with_column(frame, name, source.attached[name], name.strip("<>"))
-    return frame[names]
+    return frame[names] if can_optimize(frame[names]) else frame.map_partitions(itemgetter(names))
 
 
 def select_partitions(request: Request, source: Source, threads: int | None) -> Selection:

@@ -88,6 +88,9 @@ def _supply_arrays(fit: Fit, source: Source, request: Request) -> None:
 def _seen(fit: Fit, rows: Evaluated, labels: dict[str, pd.Index]) -> Evaluated:
     """The rows in the fit's own codes, without those that have a level which it never saw."""
     known = fit.sample.labels
+    if not len(rows):  # a column without any value has no type to compare with the fit's
+        numbers = [name for p in fit.sample.design.products for c in p.codings for name in c.numbers]
+        return Evaluated.empty(rows.index, known, [*numbers, *rows.numbers])
     if mismatched := [name for name in labels if name not in known]:
         raise ValueError(
             f"{mismatched[0]!r} was numeric in the fit, but is text or categorical here. Convert it."

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -46,6 +46,12 @@ class Evaluated:
     codes: dict[str, Codes]
     rows: slice | Array
     index: pd.Index
+
+    @classmethod
+    def empty(cls, index: pd.Index, coded: Iterable[str], numbers: Iterable[str]) -> Evaluated:
+        """These variables on none of a table's rows."""
+        codes = {name: np.zeros(0, np.int32) for name in coded}
+        return cls({name: np.zeros(0) for name in numbers}, codes, slice(0, 0), index)
 
     def __len__(self) -> int:
         return self.rows.stop - self.rows.start if isinstance(self.rows, slice) else len(self.rows)
