@@ -19,16 +19,22 @@ from .regression import Regression, independent, regress, select
 
 _HALVINGS = 30
 _LOSS = "<loss>"
+_WIDEST = 1e8  # working residual, on the scale of a log or a logit
+_DAMPED = 3.0  # the same after a wild step, when Newton's next one would be wilder
+_WILD, _SETTLED = 5.0, 1e-3  # moves of a predictor
 
 
 def with_outcome(block: Block, outcome: Array, weights: Array) -> Block:
     return replace(block, pieces=(*block.pieces[:-1], Dense(outcome[None])), weights=weights)
 
 
-def working_block(block: Block, family: Family, predictor: Predictor | None, mean: float = 0.0) -> Block:
+def working_block(
+    block: Block, family: Family, predictor: Predictor | None, widest: float, mean: float = 0.0
+) -> Block:
     """The least-squares problem of one step: prior weights times working weights, and the working residual.
 
-    Without a predictor it is the first step, whose outcome is the whole working response.
+    Without a predictor it is the first step, whose outcome is the whole working response. A row whose
+    residual is beyond `widest` keeps its score with more weight and less residual, lest that drown all others.
     """
     weights, outcome, loss = np.empty(len(block)), np.empty(len(block)), np.zeros(2)
     offset = block.extras.get("offset")
@@ -37,6 +43,9 @@ def working_block(block: Block, family: Family, predictor: Predictor | None, mea
             y, prior, own = block.outcome[rows], block.weights[rows], 0.0 if offset is None else offset[rows]
             eta = family.start(y, mean) if predictor is None else predictor(block, rows) + own
             factor, residual, losses = family.step(y, eta)
+            if family.unreachable and max(residual.max(initial=0), -residual.min(initial=0)) > widest:
+                excess = np.maximum(np.abs(residual) / widest, 1)
+                factor, residual = factor * excess, residual / excess
             np.multiply(prior, factor, out=weights[rows])
             outcome[rows] = residual + (eta - own) if predictor is None else residual
             loss += np.einsum("i,i", prior, losses), np.einsum("i,i,i", weights[rows], eta, eta)
@@ -112,14 +121,23 @@ def _balanced(rows: Parts, predictor: Predictor) -> Predictor:
     return replace(predictor, effects=effects)
 
 
+def _moving(block: Block, change: Predictor, bound: float) -> int:
+    return int((np.abs(change(block)[block.outcome > 0]) > bound).sum())
+
+
+def _moves_counts(rows: Parts, step: Step, bound: float) -> bool:
+    """Whether the effects move some positive count's predictor this far. Small counts do not show in the loss."""
+    return np.abs(step.change.effects).max() > bound and rows.total(_moving, step.change, bound) > 0
+
+
 def _advance(
-    rows: Parts, family: Family, step: Step, limit: float, balance: bool
+    rows: Parts, family: Family, step: Step, limit: float, balance: bool, widest: float
 ) -> tuple[Parts, Predictor, Array] | None:
     """Take the step, halved until the loss is finite and no worse than `limit`."""
     for halvings in range(_HALVINGS):
         predictor = step.start.plus(step.change, 0.5**halvings)
         predictor = _balanced(rows, predictor) if balance else predictor
-        working = rows.map(working_block, family, predictor)
+        working = rows.map(working_block, family, predictor, widest)
         loss = working.total(_loss)
         if np.isfinite(loss).all() and loss[0] <= limit and not _overshoots(working, family, step):
             return working, predictor, loss
@@ -129,14 +147,15 @@ def _advance(
 def irls(rows: Parts, effects: Effects, shift: Array, family: Family, constant: bool) -> Iterator[Step]:
     """Yield each step, until one has converged or none can lower the loss.
 
-    A step has converged when it explains less than 10·tol of the working residual's norm. Early
+    A step has converged when it explains less than 10·tol of the working residual's norm, which
+    counts as at most 10 a row on the scale of a log or a logit, since one outlier can make it anything. Early
     steps absorb loosely, in keeping with how far the fit still has to go.
     """
     tol, shift = effects.control.tol, np.append(shift[:-1], 0.0)
     mean = float(np.divide(*rows.total(outcome_sums)))
     with np.errstate(all="ignore"):
         level = float(family.stock.link(np.array([mean]))[0]) if constant else 0.0
-    space = absorb(rows.map(working_block, family, None, mean), effects, shift, tol=1e-4)
+    space = absorb(rows.map(working_block, family, None, _WIDEST, mean), effects, shift, tol=1e-4)
     flat = Predictor(
         effects.layout, np.zeros(space.width), np.zeros(effects.layout.size), np.nan_to_num(level)
     )
@@ -148,17 +167,22 @@ def irls(rows: Parts, effects: Effects, shift: Array, family: Family, constant: 
         and family.has_log_link
         and any(c.slope is None for c in effects.layout.components[:1])
     )
-    while advanced := _advance(rows, family, step, limit, counts and size > 1e-4):
+    wild = False
+    while advanced := _advance(
+        rows, family, step, limit, counts and size > 1e-4, _DAMPED if wild else _WIDEST
+    ):
         working, predictor, (loss, magnitude) = advanced
         inner = tol if size < 3e-4 else min(size**2 / 10, 1e-3)
         space = reabsorb(working, space, inner)
         step = _solved(step.number + 1, space, step.columns, predictor)
-        squares = space.moments[1, -1]
+        squares = min(space.moments[1, -1], 100 * space.total if family.unreachable else np.inf)
         explained = abs(space.explained[-1]) + step.regression.projected @ step.regression.projected
         size = 0.0 if explained <= 1e-26 * magnitude else float(np.sqrt(explained / squares))
+        small = size <= 10 * tol and (inner == tol or getattr(space.solver, "is_direct", True))
         step = replace(
-            step, converged=size <= 10 * tol and (inner == tol or getattr(space.solver, "is_direct", True))
+            step, converged=small and not (wild or (counts and _moves_counts(rows, step, _SETTLED)))
         )
+        wild = counts and _moves_counts(rows, step, _WILD)
         yield step
         if step.converged:
             return

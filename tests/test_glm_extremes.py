@@ -1,0 +1,35 @@
+"""IRLS must not stop early where a few rows dwarf the rest."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from generated import assert_close, panel
+
+from weighted_fe import feglm, fepois
+
+
+@pytest.mark.parametrize("seed", [11, 14, 18, 32])
+def test_counts_over_many_orders_of_magnitude_on_a_chain(seed):
+    rng, row = np.random.default_rng(seed), np.arange(1500)
+    frame = pd.DataFrame({"a": row // 18, "b": row // 12 + rng.integers(2, size=1500)})
+    frame["x"] = rng.normal(size=1500)
+    eta = 15 + frame.x / 3 + sum(rng.normal(0, 3, 200)[frame[key]] for key in "ab")
+    frame["y"] = np.exp(eta + rng.normal(size=1500))
+    results = fepois("y ~ x | a + b", frame, drop_singletons=False)
+    assert results.converged
+    for key in "ab":
+        ratios = results.fittedvalues.groupby(frame[key]).sum() / frame.y.groupby(frame[key]).sum()
+        assert_close(ratios, np.ones(len(ratios)), 1e-6)
+
+
+@pytest.mark.parametrize(
+    "outcome, family", [("count", sm.families.Poisson()), ("hit", sm.families.Binomial())]
+)
+def test_an_outlier_whose_mean_is_nowhere_near_its_outcome(outcome, family):
+    frame = panel(0, 6000)
+    frame.loc[0, ["x1", outcome]] = -200.0, 1.0
+    results = feglm(f"{outcome} ~ x1 + x2 | f + g", frame, family)
+    assert results.converged and results.fittedvalues[0] < 1e-15
+    columns = pd.get_dummies(frame[["x1", "x2", "f", "g"]], columns=["f", "g"], dtype=float)
+    assert np.abs(columns.T @ (frame[outcome] - results.fittedvalues)).max() < 1e-6
