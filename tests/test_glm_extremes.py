@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from generated import assert_close, panel
+from generated import LINKS, assert_close, panel
+from scipy import stats
 
 from weighted_fe import feglm, fepois
 
@@ -33,3 +34,19 @@ def test_an_outlier_whose_mean_is_nowhere_near_its_outcome(outcome, family):
     assert results.converged and results.fittedvalues[0] < 1e-15
     columns = pd.get_dummies(frame[["x1", "x2", "f", "g"]], columns=["f", "g"], dtype=float)
     assert np.abs(columns.T @ (frame[outcome] - results.fittedvalues)).max() < 1e-6
+
+
+@pytest.mark.parametrize("x, y", [(-50.0, 1.0), (50.0, 0.0)])
+@pytest.mark.parametrize(
+    "link, latent",
+    [(LINKS.Probit, stats.norm), (LINKS.CLogLog, stats.gumbel_l), (LINKS.Logit, stats.logistic)],
+)
+def test_a_binary_outlier_far_in_the_tail(link, latent, x, y):
+    frame = panel(0, 6000)
+    frame.loc[0, ["x1", "hit"]] = x * (4 if link is LINKS.Logit else 1), y
+    results = feglm("hit ~ x1 + x2 | f", frame, sm.families.Binomial(link()))
+    eta = results.predict(which="linear")
+    logs = np.where(frame.hit > 0, latent.logcdf(eta), latent.logsf(eta))
+    score = (2 * frame.hit - 1) * np.exp(latent.logpdf(eta) - logs)
+    assert results.converged and abs(score @ frame.x1) * results.bse["x1"] < 1e-5
+    assert_close([results.llf, results.deviance], [logs.sum(), -2 * logs.sum()], 1e-10)

@@ -22,18 +22,23 @@ def residuals(block: Block, family: Family, predictor: Predictor, kind: str) -> 
     if kind == "pearson":
         return root * (y - mu) / np.sqrt(family.variance(mu))
     if kind == "deviance":
-        return root * np.sign(y - mu) * np.sqrt(np.maximum(family.unit_deviance(y, mu), 0))
+        return root * np.sign(y - mu) * np.sqrt(np.maximum(family.deviance_at(y, eta), 0))
     return root * family.stock.resid_anscombe(y, mu)
 
 
 def misfit(block: Block, family: Family, predictor: Predictor) -> list[float]:
     """The deviance and Pearson's χ²."""
-    y, mu = block.outcome, fitted_means(block, family, predictor)
+    y, eta = block.outcome, predicted(block, predictor)
+    mu = family.mean(eta)
     return [
         float(block.weights @ part)
-        for part in (family.unit_deviance(y, mu), (y - mu) ** 2 / family.variance(mu))
+        for part in (family.deviance_at(y, eta), (y - mu) ** 2 / family.variance(mu))
     ]
 
 
 def loglike(block: Block, family: Family, predictor: Predictor, scale: float) -> float:
+    if (
+        family.is_binomial
+    ):  # the saturated model's, less half the deviance, which keeps its digits in the tails
+        return family.loglike(block, block.outcome, scale) - misfit(block, family, predictor)[0] / 2
     return family.loglike(block, fitted_means(block, family, predictor), scale)

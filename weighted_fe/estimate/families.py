@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import stats
 from scipy.special import gammaln, xlog1py, xlogy
 from statsmodels.genmod import families
 from statsmodels.genmod.families import links
@@ -16,6 +17,8 @@ from ..compute.types import Array
 from ..sample.request import Range
 
 _EPS = np.finfo(float).eps
+_TAIL = 1e-6
+_LATENT = {links.Logit: stats.logistic, links.CLogLog: stats.gumbel_l, links.LogLog: stats.gumbel_r}
 _NAMED = {
     "gaussian": families.Gaussian,
     "binomial": families.Binomial,
@@ -130,6 +133,28 @@ class Family:
             return 2 * (xlogy(y, y / np.maximum(mu, 1e-300)) - (y - mu))
         return self.stock.resid_dev(y, mu) ** 2
 
+    def _tail(self, y: Array, eta: Array, mu: Array) -> tuple[Array, Array, Array] | None:
+        """The binomial rows whose outcome the mean all but rules out, if any, with their scores and deviances.
+
+        These come from log-probabilities, because μ or 1 − μ has lost its digits.
+        """
+        link = self.stock.link
+        latent = getattr(link, "dbn", _LATENT.get(type(link))) if self.is_binomial else None
+        if not latent or not (far := ((mu < _TAIL) & (y > 0)) | ((mu > 1 - _TAIL) & (y < 1))).any():
+            return None
+        y, eta = y[far], eta[far]
+        hit, miss, density = latent.logcdf(eta), latent.logsf(eta), latent.logpdf(eta)
+        score = y * np.exp(density - hit) - (1 - y) * np.exp(density - miss)
+        return far, score, 2 * (xlogy(y, y) + xlogy(1 - y, 1 - y) - y * hit - (1 - y) * miss)
+
+    def deviance_at(self, y: Array, eta: Array) -> Array:
+        """The unit deviance at a linear predictor."""
+        mu = self.mean(eta)
+        deviance = self.unit_deviance(y, mu)
+        if tail := self._tail(y, eta, mu):
+            deviance[tail[0]] = tail[2]
+        return deviance
+
     def step(self, y: Array, eta: Array) -> tuple[Array, Array, Array]:
         """The working weight μ′²/V, the working residual (y − μ)/μ′, and the loss up to a constant.
 
@@ -155,8 +180,11 @@ class Family:
             else (mu > allowed.low) & (mu < allowed.high)
         )
         weight, residual = slope**2 / self.variance(mu), (y - mu) / slope
-        valid &= np.isfinite(residual * residual)
-        return weight, residual, np.where(valid, self.unit_deviance(y, mu) / 2, np.inf)
+        loss = self.unit_deviance(y, mu) / 2
+        if tail := self._tail(y, eta, mu):
+            far, score, deviance = tail
+            residual[far], loss[far] = score / weight[far], deviance / 2
+        return weight, residual, np.where(valid & np.isfinite(residual * residual), loss, np.inf)
 
     def loglike(self, block: Block, mu: Array, scale: float) -> float:
         """The log-likelihood of a block. Fractional weights and outcomes are not rounded."""
