@@ -14,9 +14,10 @@ from typing import Any
 import pandas as pd
 
 from ..compute.blocks import Block
+from ..formula.spec import Spec
 from ..sample.evaluate import Evaluated
 from ..sample.factors import warn_of_near_labels
-from ..sample.later import LaterSource
+from ..sample.later import CANNOT_DROP, LaterSource
 from ..sample.request import Request
 from ..sample.sample import Sample
 from .parts import DaskParts
@@ -69,9 +70,12 @@ def _with_variables(
     return replace(block, keys=block.keys | more.codes, extras=block.extras | numbers)
 
 
-def with_lazy_variables(source: LaterSource, request: Request, working: Any) -> tuple[Sample, DaskParts]:
-    """The sample, and the blocks `working` that were made from it, with the request's keys and extras."""
+def with_lazy_variables(
+    source: LaterSource, keys: Any, extras: Any, working: Any
+) -> tuple[Sample, DaskParts]:
+    """The sample, and the blocks `working` that were made from it, with more groupings and numbers."""
     sample = source.sample
+    request = Request(Spec("", (), ()), keys=keys, extras=extras, missing_remedy=CANNOT_DROP)
     partitions, names = _widened(source, source.trace(request))
     select = sample.selected.pipeline()
     picked = partitions.map(_on_sample, select, names)

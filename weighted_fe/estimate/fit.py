@@ -14,7 +14,8 @@ from ..compute.blocks import Block
 from ..compute.types import Array
 from ..covariance.choice import Choice
 from ..covariance.scores import Equations, Scores
-from ..sample.later import LaterSource
+from ..sample.factors import locate
+from ..sample.later import LaterSource, with_variables
 from ..sample.sample import Sample
 from .regression import Regression, select
 
@@ -150,7 +151,12 @@ class Fit:
         extras = {name: number for name, number in choice.extras.items() if name not in sample.request.extras}
         if not keys and not extras:
             return self
-        sample, working = source.extended(keys, extras, self.space.rows)
+        if sample.blocks.in_memory:
+            sample, working = _extended(source, keys, extras, self.space.rows)
+        else:
+            from ..distributed.later import with_lazy_variables
+
+            sample, working = with_lazy_variables(source, keys, extras, self.space.rows)
         request = replace(
             sample.request, keys=sample.request.keys | keys, extras=sample.request.extras | extras
         )
@@ -160,6 +166,16 @@ class Fit:
         return replace(
             self, sample=self.sample.without_rows(), space=replace(self.space, rows=None, solver=None)
         )
+
+
+def _extended(source: LaterSource, keys: Any, extras: Any, working: Any) -> tuple[Sample, Any]:
+    """The sample, and the blocks `working` that were made from it, with more groupings and numbers."""
+    sample, (more, labels) = source.sample, source.evaluate(keys, extras)
+    for name in labels.keys() & sample.labels.keys():  # a categorical regressor: keep the fit's codes
+        more.keys[name] = locate(sample.labels[name], labels[name])[more.keys[name]]
+    rows = with_variables(sample.blocks, more)
+    working = rows if working is sample.rows else with_variables(working, more)
+    return replace(sample, labels=labels | sample.labels, rows=rows), working
 
 
 def shifted_bread(fit: Fit, bread: Array, x: Array) -> Array:

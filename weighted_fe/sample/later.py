@@ -14,13 +14,13 @@ from ..formula.expression import Expression
 from ..formula.spec import Key, Spec
 from ..notices import warn
 from .evaluate import Evaluation
-from .factors import locate, warn_of_near_labels
+from .factors import warn_of_near_labels
 from .frames import Table, aligned, is_dask
 from .request import Request, Source
 from .sample import Sample
 from .selection import Selection, no_drops
 
-_FILL = "It cannot be dropped after the fit: name the variable when fitting, or fill it in."
+CANNOT_DROP = "It cannot be dropped after the fit: name the variable when fitting, or fill it in."
 
 
 def _same_values(a: pd.Series, b: pd.Series) -> bool:
@@ -112,7 +112,7 @@ class LaterSource(Source):
 
     def select(self, request: Request) -> Selection:
         """The request evaluated on the fit's rows, as one part. A missing value is an error."""
-        request.missing_remedy = _FILL
+        request.missing_remedy = CANNOT_DROP
         table = self.table(self.trace(request).columns)
         evaluation = Evaluation(request, table)
         rows, labels = evaluation.run()
@@ -130,23 +130,6 @@ class LaterSource(Source):
             warn_of_near_labels(name, labels)
         numbers = {name: part.copy_number(variable.text) for name, variable in extras.items()}
         return Block((), np.ones(len(part)), part.codes, numbers), selection.labels
-
-    def extended(
-        self, keys: dict[str, Key], extras: dict[str, Expression], working: Parts
-    ) -> tuple[Sample, Parts]:
-        """The sample, and the blocks `working` that were made from it, with more groupings and numbers."""
-        sample = self.sample
-        if not sample.blocks.in_memory:
-            from ..distributed.later import with_lazy_variables
-
-            request = Request(Spec("", (), ()), keys=keys, extras=extras, missing_remedy=_FILL)
-            return with_lazy_variables(self, request, working)
-        more, labels = self.evaluate(keys, extras)
-        for name in labels.keys() & sample.labels.keys():  # a categorical regressor: keep the fit's codes
-            more.keys[name] = locate(sample.labels[name], labels[name])[more.keys[name]]
-        rows = with_variables(sample.blocks, more)
-        working = rows if working is sample.rows else with_variables(working, more)
-        return replace(sample, labels=labels | sample.labels, rows=rows), working
 
 
 def with_variables(rows: Parts, more: Block) -> Parts:
