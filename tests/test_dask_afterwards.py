@@ -92,3 +92,24 @@ def test_a_frame_after_categorize():
     lazy = dd.from_pandas(frame, npartitions=2).categorize(["f", "g"])
     got, wanted = (feols("y ~ x1 | f + g", data).fit(cluster="c", data=data) for data in (lazy, frame))
     assert_same_fit(got, wanted, 1e-8)
+
+
+def test_a_wild_test_by_a_later_cluster():
+    frame = panel()
+    got, wanted = (
+        feols("y ~ x1 | f", data).fit(cluster=data.c).wild_test("x1", reps=99, seed=0).statistic
+        for data in (cut(frame, 70), frame)
+    )
+    assert_close(got, wanted, 1e-8)
+
+
+def test_rows_in_memory_take_nothing_lazy():
+    frame, lazy = panel(), cut(panel(), 70)
+    results = feols("y ~ x1", frame)
+    for call in (
+        lambda: feols("y ~ x1", frame, weights=lazy.w),
+        lambda: results.fit(cluster=lazy.c),
+        lambda: results.fit(cluster="c", data=lazy),
+    ):
+        with pytest.raises(TypeError, match=r"Call its compute\(\)"):
+            call()

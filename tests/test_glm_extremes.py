@@ -50,3 +50,12 @@ def test_a_binary_outlier_far_in_the_tail(link, latent, x, y):
     score = (2 * frame.hit - 1) * np.exp(latent.logpdf(eta) - logs)
     assert results.converged and abs(score @ frame.x1) * results.bse["x1"] < 1e-5
     assert_close([results.llf, results.deviance], [logs.sum(), -2 * logs.sum()], 1e-10)
+
+
+def test_a_gamma_outcome_far_below_its_mean():
+    frame = panel(0, 600)
+    frame.loc[0, "amount"] = 1e-30
+    results = feglm("amount ~ x1 | f", frame, sm.families.Gamma(LINKS.Log()))
+    ratio = frame.amount / results.fittedvalues
+    assert results.converged
+    assert_close(results.deviance, 2 * (ratio - 1 - np.log(ratio)).sum(), 1e-10)

@@ -74,7 +74,7 @@ def with_lazy_variables(
     source: LaterSource, keys: Any, extras: Any, working: Any
 ) -> tuple[Sample, DaskParts]:
     """The sample, and the blocks `working` that were made from it, with more groupings and numbers."""
-    sample = source.sample
+    sample, own = source.sample, working is source.sample.rows
     request = Request(Spec("", (), ()), keys=keys, extras=extras, missing_remedy=CANNOT_DROP)
     partitions, names = _widened(source, source.trace(request))
     select = sample.selected.pipeline()
@@ -87,4 +87,5 @@ def with_lazy_variables(
         partitions.map(_with_variables, blocks.pipeline(), picked.pipeline(), request, labels)
         for blocks in (sample.rows, working)
     )
+    working = rows if own else working
     return replace(sample, labels=labels | sample.labels, rows=rows, selected=partitions.map(select)), working

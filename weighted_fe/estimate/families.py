@@ -131,6 +131,8 @@ class Family:
             return 2 * (xlogy(y, y / mu) + xlogy(1 - y, (1 - y) / (1 - mu)))
         if isinstance(self.stock, families.Poisson):
             return 2 * (xlogy(y, y / np.maximum(mu, 1e-300)) - (y - mu))
+        if isinstance(self.stock, families.Gamma):  # statsmodels clips y/μ
+            return 2 * ((y - mu) / mu - np.log(y / mu))
         return self.stock.resid_dev(y, mu) ** 2
 
     def _tail(self, y: Array, eta: Array, mu: Array) -> tuple[Array, Array, Array] | None:

@@ -121,6 +121,8 @@ def read(frame: Any, names: Iterable[str]) -> Table:
 
 def aligned(values: Any, index: pd.Index, role: str) -> pd.Series:
     """An argument with one value for each row: a Series by its labels, anything else by position."""
+    if is_dask(values):
+        raise TypeError(f"The rows are in memory, but {role} is a Dask series. Call its compute().")
     if not isinstance(values, pd.Series | pd.DataFrame) and isinstance(
         values := as_pandas(values), pd.DataFrame
     ):

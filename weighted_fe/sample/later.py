@@ -35,6 +35,8 @@ class LaterSource(Source):
 
     def __init__(self, sample: Sample, data: Any = None) -> None:
         super().__init__(pd.DataFrame() if data is None else data)
+        if is_dask(data) and sample.blocks.in_memory:
+            raise TypeError("The fit's rows are in memory, but data is a Dask frame. Call its compute().")
         self.sample, self.given = sample, set(self.names)
         kept = [name for name in sample.request.columns if not name.startswith("<")]
         self.names = list(dict.fromkeys([*kept, *self.names]))
@@ -69,8 +71,6 @@ class LaterSource(Source):
         if isinstance(value, str):
             return super().variable(value, role)
         name: Any = getattr(value, "name", None)
-        if is_dask(value) and self.sample.blocks.in_memory:
-            raise TypeError(f"The fit's rows are in memory, but {role} is a Dask series. Call its compute().")
         if isinstance(value, pd.Series) and name in (self.sample.kept or ()):
             own = self._on_sample(value, role).to_numpy(object)
             if not pd.isna(own).any() and (own == self.sample.column(name).to_numpy(object)).all():
