@@ -135,6 +135,7 @@ def chosen(random: Random, table: pd.DataFrame) -> pd.DataFrame:
 
 _states = Workload(uniform(state=51, year=20), 3, "state", finish=named("state"))
 _settled = Workload(settled, cluster="firm", finish=shuffled)
+_trade = Workload(trade, 2, "pair", finish=counted, family="poisson")
 MAIN: dict[str, Workload | Published] = {
     "small": replace(_states, rows=1000),
     "wls_hc3": Workload(uniform(), 10),
@@ -147,7 +148,7 @@ MAIN: dict[str, Workload | Published] = {
         lambda _, rows: balanced(rows, "unit", 25), 1, "unit", finish=staggered, terms=" + i(since, ref=-1)"
     ),
     "fe_hc3": replace(_states, cluster=None),
-    "poisson": Workload(trade, 2, "pair", finish=counted, family="poisson"),
+    "poisson": _trade,
     "logit": Workload(uniform(county=1 / 300, year=20), 3, "county", finish=chosen, family="logit"),
 }
 _flights = {
@@ -166,7 +167,8 @@ OTHER: dict[str, Workload | Published] = {
     "three_large": Workload(uniform(worker=0.1, firm=0.02, manager=0.01), cluster="firm"),
     "100_regressors": Workload(uniform(firm=0.02, year=20), 100, "firm", 250_000),
     "giant_group": Workload(lopsided, cluster="firm"),
-    "medium": replace(_settled, rows=30_000),
+    "medium": replace(_settled, rows=15_000),
+    "medium_poisson": replace(_trade, rows=15_000),
     "flights": Published("nycflights13", "flights", _flights, "y ~ x1 + x2 | plane + dest + month", "plane"),
     "ratings": Published(
         "lme4", "InstEval", {"y": "y", "service": "x1", "s": "s", "d": "d"}, "y ~ x1 | s + d", "d"

@@ -16,8 +16,9 @@ class PivotedCholesky:
 
     def __init__(self, matrix: Array, totals: Array) -> None:
         self.scale = 1 / np.sqrt(np.where(totals > 0, totals, 1.0))
-        scaled = matrix * self.scale * self.scale[:, None]
-        factor, order, rank, _ = lapack.dpstrf(scaled, tol=NOISE, overwrite_a=True)
+        scaled = matrix * self.scale
+        scaled *= self.scale[:, None]
+        factor, order, rank, _ = lapack.dpstrf(scaled.T, tol=NOISE, overwrite_a=True)
         self.pivots = np.diag(factor)[:rank] ** 2
         rank = int((self.pivots > NOISE).sum())
         self.factor, self.kept = np.asfortranarray(factor[:rank, :rank]), order[:rank] - 1

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..compute.parts import Parts
+from ..compute.threads import serial_blas
 from ..compute.types import Array
 from .direct import PivotedCholesky
 from .gradients import Goal, Solution
@@ -38,6 +39,8 @@ class System:
     ) -> None:
         self.layout, self.grams, self.thin, self.is_even = layout, grams, thin, is_even
         self.root = LevelRoot.of(grams, layout.swept)
+        if layout.rest_size > 100:
+            serial_blas()
         if layout.rest:
             self.reduced = Reduced(layout, grams, shards(rows, size, layout, self.root, patterns))
         # One large graph is quicker to iterate on, and its rank needs no factorisation.

@@ -52,7 +52,7 @@ def gram(tile: Array, weights: Array) -> Array:
 
 def components(a: Codes, b: Codes, shift: int, size: int) -> Codes:
     """The smallest node of each node's component, in the graph with edges (a, b + shift)."""
-    order = np.argsort(a, kind="stable")
+    order = np.argsort(a.astype(np.min_scalar_type(size)), kind="stable")  # a radix sort, up to 16 bits
     indptr = np.concatenate([[0], np.cumsum(np.bincount(a, minlength=size))]).astype(np.int32)
     graph = sparse.csr_array((np.ones(len(a)), b[order] + shift, indptr), shape=(size, size))
     labels = connected_components(graph, directed=False)[1]

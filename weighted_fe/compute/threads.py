@@ -51,14 +51,22 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_serial_blas.reset)
 
 
+def serial_blas() -> None:
+    """Hold BLAS to one thread until the enclosing call ends. On a medium matrix its threads do not pay."""
+    if (crew := _crew.get()) is not None and not crew.holds_blas:
+        crew.stack.enter_context(_serial_blas)
+        crew.holds_blas = True
+
+
 class _Crew:
     def __init__(self, threads: int, progress: Progress, stack: ExitStack) -> None:
         self.threads, self.progress, self.stack = threads, progress, stack
         self.pool: ThreadPoolExecutor | None = None
+        self.holds_blas = False
 
     def run(self, function: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
         if self.pool is None:
-            self.stack.enter_context(_serial_blas)
+            serial_blas()
             self.pool = self.stack.enter_context(ThreadPoolExecutor(max(self.threads - 1, 1)))
         results: list[Any] = [None] * len(items)
         waiting = list(range(len(items)))[::-1]
