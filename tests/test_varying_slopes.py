@@ -166,3 +166,16 @@ def test_a_slope_alone_takes_calendar_years_and_refuses_what_rounding_would_swal
     assert_same_fit(fit(2000), fit(0))
     with pytest.raises(ValueError, match="nearer origin"):
         fit(20200101)
+
+
+@pytest.mark.parametrize("effects", ["a[t] + b", "a + b[t]"])
+def test_slopes_on_a_long_chain_converge_in_few_iterations(effects):
+    rng, a = np.random.default_rng(0), np.arange(24_000) // 10
+    chain = pd.DataFrame(rng.normal(size=(len(a), 3)), columns=["y", "x", "t"])
+    chain = chain.assign(a=a, b=a // 2 + rng.integers(2, size=len(a)), w=rng.lognormal(size=len(a)))
+    results = feols(f"y ~ x | {effects}", chain, weights="w", maxiter=150)
+    scores = pd.DataFrame({"level": chain.w * results.resid, "slope": chain.w * chain.t * results.resid})
+    assert results.converged
+    for key in "ab":  # the normal equations of the dummies
+        sums = scores.groupby(chain[key]).sum()
+        assert sums[["level", "slope"] if f"{key}[t]" in effects else ["level"]].abs().max(axis=None) < 1e-5

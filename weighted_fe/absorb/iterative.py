@@ -34,7 +34,7 @@ class Iterative:
         self.strip = reduced.columns(narrow)[self.order] if narrow else None
         if self.strip is not None:
             self.small = PivotedCholesky(self.strip[self.edge :], reduced.totals[self.order[self.edge :]])
-        self.graphs = [] if layout.has_slopes else self.wide
+        self.graphs = [k for k in self.wide if not (layout.components[0].slope or layout.components[k].slope)]
         for k in (k for k in self.graphs if k not in thin):
             thin[k] = is_thin(reduced.shards, k, reduced.grams[k, k])
         self.blocks = {k: self._preconditioner(k) for k in self.wide}
@@ -48,7 +48,9 @@ class Iterative:
         return known / np.where(known, diagonal, 1.0)
 
     def _wide_times(self, a: Array) -> Array:
-        if len(self.wide) == 1 and isinstance(block := self.blocks[self.wide[0]], Laplacian):
+        if len(self.wide) == len(self.reduced.layout.swept) == 1 and isinstance(
+            block := self.blocks[self.wide[0]], Laplacian
+        ):
             out = aligned_zeros(*a.shape)
             add_product(out, block.matrix, a)
             return out

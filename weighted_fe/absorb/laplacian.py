@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ..compute.parts import Parts
 from ..compute.types import Array
-from .matrices import Matrix, add_product, add_transposed_product, is_dense
+from .matrices import Matrix, add_product, add_transposed_product, is_dense, row_range
 from .tables import Shard
 
 _SPARSE_DEGREE = 40
@@ -20,16 +20,22 @@ _MOST_PAIRS_PER_ENTRY = 200
 _MOST_GATHERED_DEGREE = 200  # so that a Dask client's memory is bounded by the levels
 
 
+def _table(shard: Shard, k: int) -> Matrix:
+    """The rows of the largest effect's intercepts. Beside its slopes their graph only approximates the block."""
+    return row_range(shard.swept[k], slice(0, shard.groups.stop - shard.groups.start))
+
+
 def _entries_and_pairs(shard: Shard, k: int) -> Array:
-    table = shard.swept[k]
+    table = _table(shard, k)
     widths = (np.count_nonzero(table, axis=1) if is_dense(table) else np.diff(table.indptr)).astype(float)
     return np.array([widths.sum(), (widths * (widths - 1)).sum()])
 
 
 def _neighbours(shard: Shard, k: int, reached: Array) -> Array:
-    groups, out = np.zeros((shard.swept[k].shape[0], 1)), np.zeros_like(reached)
-    add_product(groups, shard.swept[k], reached)
-    add_transposed_product(out, shard.swept[k], groups)
+    table = _table(shard, k)
+    groups, out = np.zeros((table.shape[0], 1)), np.zeros_like(reached)
+    add_product(groups, table, reached)
+    add_transposed_product(out, table, groups)
     return out
 
 
@@ -46,7 +52,7 @@ def is_thin(shards: Parts, k: int, totals: Array) -> bool:
 
 
 def _adjacency(shard: Shard, k: int) -> Matrix:
-    table = sparse.csr_array(shard.swept[k])
+    table = sparse.csr_array(_table(shard, k))
     linking = np.diff(table.indptr) > 1
     table = table if linking.mean() > 0.7 else table[linking]
     return (table.T @ table).T.tocsr()

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from .types import Array, Codes
 
@@ -52,11 +51,14 @@ def gram(tile: Array, weights: Array) -> Array:
 
 def components(a: Codes, b: Codes, shift: int, size: int) -> Codes:
     """The smallest node of each node's component, in the graph with edges (a, b + shift)."""
-    order = np.argsort(a.astype(np.min_scalar_type(size)), kind="stable")  # a radix sort, up to 16 bits
-    indptr = np.concatenate([[0], np.cumsum(np.bincount(a, minlength=size))]).astype(np.int32)
-    graph = sparse.csr_array((np.ones(len(a)), b[order] + shift, indptr), shape=(size, size))
-    labels = connected_components(graph, directed=False)[1]
-    return np.unique(labels, return_index=True)[1].astype(np.int32)[labels]
+    roots, b = np.arange(size, dtype=np.int32), b + shift
+    while (apart := a != b).any():  # each round hooks a root to its least neighbour, and contracts the edges
+        a, b = a[apart], b[apart]
+        np.minimum.at(roots, np.maximum(a, b), np.minimum(a, b))
+        while ((above := roots.take(roots)) != roots).any():
+            roots = above
+        a, b = roots.take(a), roots.take(b)
+    return roots
 
 
 def pair_pattern(a: Codes, rows: int, b: Codes, columns: int) -> tuple[Codes, Codes, Codes]:

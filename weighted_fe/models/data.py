@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,12 @@ from ..notices import called_from
 
 def _raw_columns(block: Block, columns: list[int]) -> Array:
     return block.columns(slice(None), np.zeros(block.width))[columns]
+
+
+@lru_cache(maxsize=64)
+def _index(names: tuple[str, ...]) -> pd.Index:
+    """pandas takes as long to make an index of text as a small fit takes to solve."""
+    return pd.Index(list(names))
 
 
 class FitData(PandasData):
@@ -76,7 +82,9 @@ class FitData(PandasData):
         return pd.Series(result, self.row_labels, copy=True) if isinstance(result, np.ndarray) else result
 
     def attach_columns(self, result: Any) -> Any:
-        if len(result) or np.ndim(result) == 2:
+        if np.ndim(result) == 1 and len(result):
+            return pd.Series(result, _index(tuple(self.param_names)).view())
+        if np.ndim(result) == 2:
             return super().attach_columns(result)
         if called_from("statsmodels.base.wrapper", "wrapper"):
             # An empty conf_int has lost a dimension, and summary_col can format no empty column of floats.

@@ -127,7 +127,7 @@ class Evaluation:
 
     def _series(self, value: Any, text: str, rows: Array | None) -> pd.Series:
         size = len(self.table) if rows is None else len(rows)
-        value = getattr(value, "__wrapped__", value)
+        value = _attribute(value, "__wrapped__", value)
         if np.ndim(value) == 0 and isinstance(value, int | float | np.number):
             return pd.Series(np.full(size, value))
         if np.shape(value) != (size,):
@@ -159,7 +159,7 @@ class Evaluation:
         return self.factors[name].codes < 0 if factor.codes.min(initial=0) < 0 else None
 
     def _store_regressor(self, text: str, value: Any, rows: Array | None) -> Array | None:
-        if getattr(getattr(value, "__formulaic_metadata__", None), "kind", None) == "categorical":
+        if getattr(_attribute(value, "__formulaic_metadata__", None), "kind", None) == "categorical":
             value = Categorical(value, Levels())
         if isinstance(value, Categorical):
             by = () if value.by is None else (text,)
@@ -299,6 +299,11 @@ class Evaluation:
         return every if self.keep is None else every.take(self.keep), {
             k: f.labels for k, f in factors.items()
         }
+
+
+def _attribute(value: Any, name: str, default: Any) -> Any:
+    """`getattr`, but not of a plain Series, which would search its whole index for the name."""
+    return default if type(value) is pd.Series else getattr(value, name, default)
 
 
 def _gaps(values: pd.Series) -> Array:

@@ -31,7 +31,7 @@ class Table:
 
 
 def is_dask(data: Any) -> bool:
-    return hasattr(data, "npartitions") and hasattr(data, "to_delayed")
+    return hasattr(type(data), "npartitions") and hasattr(type(data), "to_delayed")
 
 
 def as_frame(data: Any) -> Any:
