@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import argparse
 import importlib
+import signal
 import time
 import warnings
 from typing import Any
@@ -20,6 +21,7 @@ from processes import isolated
 from workloads import MAIN, OTHER
 
 OURS = "weighted_fe"
+LIMIT = 40  # seconds for one package on one workload
 WORKLOADS = MAIN | OTHER
 
 
@@ -39,6 +41,7 @@ def fit(package: str, name: str, table: pd.DataFrame, formula: str) -> tuple[flo
 
 
 def timed(package: str, name: str, seed: int) -> tuple[float, float, float]:
+    signal.alarm(LIMIT)  # ends the process
     importlib.import_module(package)
     warnings.simplefilter("ignore")
     table, formula = WORKLOADS[name].table(seed=seed)
@@ -57,12 +60,13 @@ def compared(name: str, peers: list[str], seed: int) -> dict[str, float]:
         try:
             theirs = isolated(timed, peer, name, seed)
         except Exception as failure:
-            print(f"{peer} did not fit {name}: {str(failure)[:80]}")
+            print(f"{peer} failed on {name}, or took over {LIMIT} s: {str(failure)[:60]}")
             continue
         row[peer] = seconds / theirs[0]
         gaps = abs(coefficient / theirs[1] - 1), abs(error / theirs[2] - 1)
         if gaps[0] > 1e-6 or gaps[1] > 1e-4:
             print(f"{peer} differs on {name}: coefficient by {gaps[0]:.1e}, error by {gaps[1]:.1e}")
+    print(name, {key: round(value, 4) for key, value in row.items()}, flush=True)
     return row
 
 
@@ -86,14 +90,14 @@ def draw(ratios: pd.DataFrame, path: str) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("workloads", nargs="*", default=list(WORKLOADS))
-    parser.add_argument("--peers", nargs="+", default=["fereg", "pyfixest"])
+    parser.add_argument("--peers", nargs="+", default=["fereg"])
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--chart", default="speed.png")
     args = parser.parse_args()
     table = pd.DataFrame({name: compared(name, args.peers, args.seed) for name in args.workloads}).T
     ratios = table.drop(columns="seconds")
     print("Our seconds, and our time over each peer's:", table.round(4).to_string(), sep="\n")
-    means = np.exp(np.log(ratios[ratios.index.isin(MAIN)]).mean())
+    means = np.exp(np.log(ratios[ratios.index.isin(MAIN)]).mean(skipna=False))
     print("Geometric mean over the main workloads:", means.round(3).to_string(), sep="\n")
     draw(ratios, args.chart)
 
