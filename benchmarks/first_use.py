@@ -5,12 +5,15 @@ python benchmarks/first_use.py
 
 from __future__ import annotations
 
+import compileall
 import os
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+
+import weighted_fe
 
 DATA = """
 import numpy as np, pandas as pd
@@ -32,11 +35,12 @@ print(model.fit(cov_type="cluster", cov_kwds={"groups": data.state}).summary())
 def seconds(script: str, cache: str) -> float:
     start = time.perf_counter()
     env = os.environ | {"NUMBA_CACHE_DIR": cache}
-    subprocess.run([sys.executable, "-c", script], check=True, stdout=subprocess.DEVNULL, env=env)
+    subprocess.run([sys.executable, "-c", script], check=True, capture_output=True, env=env)
     return time.perf_counter() - start
 
 
 if __name__ == "__main__":
+    compileall.compile_dir(weighted_fe.__path__[0], quiet=2)  # as pip does, except in an editable install
     with tempfile.TemporaryDirectory() as folder:
         small = DATA.format(rows=1000, levels=20)
         runs = [(seconds(small + OURS, folder), seconds(small + STOCK, folder)) for _ in range(9)]

@@ -1,4 +1,4 @@
-"""Time and peak extra memory at one and ten million rows.
+"""Time and peak extra memory at ten million rows, beside one million.
 
 python benchmarks/scaling.py
 """
@@ -6,6 +6,7 @@ python benchmarks/scaling.py
 from __future__ import annotations
 
 import time
+from typing import Any
 
 import numpy as np
 from processes import isolated, reset_peak, resident_bytes
@@ -13,24 +14,25 @@ from speed import OURS, fit
 from workloads import MAIN
 
 
-def measure(name: str, scale: int) -> tuple[float, float]:
-    """The median seconds, and the first fit's peak extra memory over the size of the columns."""
+def seconds(name: str, job: Any) -> float:
+    start = time.perf_counter()
+    fit(OURS, name, *job)
+    return time.perf_counter() - start
+
+
+def measure(name: str) -> tuple[float, float]:
+    """The median ratio of times, the sizes taking turns, and the peak extra memory over the columns' size."""
+    small, large = MAIN[name].table(1), MAIN[name].table(10)
     fit(OURS, name, *MAIN[name].table(0.3))
-    table, formula = MAIN[name].table(scale)
     reset_peak()
     before = resident_bytes("VmRSS")
-    fit(OURS, name, table, formula)
-    extra, times = resident_bytes() - before, []
-    for _ in range(5):
-        start = time.perf_counter()
-        fit(OURS, name, table, formula)
-        times.append(time.perf_counter() - start)
-    return float(np.median(times)), extra / table.memory_usage().sum()
+    fit(OURS, name, *large)
+    memory = (resident_bytes() - before) / large[0].memory_usage().sum()
+    ratios = [seconds(name, large) / np.median([seconds(name, small) for _ in range(5)]) for _ in range(5)]
+    return float(np.median(ratios)), memory
 
 
 if __name__ == "__main__":
     for workload in ("low_mobility", "well_mixed"):
-        (one, _), (ten, memory) = isolated(measure, workload, 1), isolated(measure, workload, 10)
-        print(
-            f"{workload:13} {one:.3f} s, then {ten:.2f} s: {ten / one:.1f} times. Memory ratio: {memory:.2f}"
-        )
+        growth, memory = isolated(measure, workload)
+        print(f"{workload:13} {growth:.1f} times the time; extra memory {memory:.2f} times the columns")

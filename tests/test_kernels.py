@@ -91,3 +91,12 @@ def test_a_small_fit_loads_nothing_heavy():
         "print(*sorted({'numba', 'dask', 'matplotlib', 'tqdm', 'approx_chol'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == []
+
+
+def test_the_solver_may_work_on_its_tables_a_few_rows_at_a_time(monkeypatch):
+    frame, rng = panel(0, 6000), np.random.default_rng(0)
+    frame = frame.assign(many=rng.integers(900, size=len(frame)), more=rng.integers(400, size=len(frame)))
+    model = Model("linear", ("many", "more"))
+    wanted = model.fit(frame, method="map")
+    monkeypatch.setattr("weighted_fe.absorb.reduced._TILE_ROWS", 250)
+    assert_same_fit(model.fit(frame), wanted, 1e-8)

@@ -20,11 +20,13 @@ from .matrices import (
     aligned_zeros,
     column_squares,
     cross_product,
+    row_range,
     to_dense,
 )
 from .tables import Shard
 
 Places = dict[int, slice]
+_TILE_ROWS = 30_000
 
 
 def _pulled(shard: Shard, places: Places, size: int, whitened: Array) -> Array:
@@ -44,9 +46,13 @@ def _pushed(shard: Shard, places: Places, a: Array) -> Array:
 
 def _crossed(shard: Shard, places: Places, a: Array) -> Array:
     """The shard's part of (the cross tables of D₂′W·D₂ − C′C)·a, over the components in `places`."""
-    out, pushed = aligned_zeros(*a.shape), _pushed(shard, places, a)
-    for k, at in places.items():
-        add_transposed_product(out[at], shard.swept[k], pushed)
+    out, size = aligned_zeros(*a.shape), next(iter(shard.swept.values())).shape[0]
+    count = size // _TILE_ROWS + 1  # C·a is made a range of rows at a time, and used while it is in the cache
+    for rows in (slice(size * j // count, size * (j + 1) // count) for j in range(count)):
+        tile = shard if count == 1 else Shard(rows, {k: row_range(shard.swept[k], rows) for k in places})
+        pushed = _pushed(tile, places, a)
+        for k, at in places.items():
+            add_transposed_product(out[at], tile.swept[k], pushed)
     np.negative(out, out=out)
     for (j, k), (rows, table) in shard.among.items():
         if j in places and k in places:
