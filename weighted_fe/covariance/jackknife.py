@@ -18,7 +18,7 @@ from .choice import Choice
 from .cluster import group_counts, nested_effects
 from .scores import Covariance, Scores
 
-_LOST = 1e-9  # a direction with less than this share of its sum of squares left is no longer identified
+_LOST = 1e-9  # a direction with less than this share of its sum of squares left is not identified
 
 
 class TooManyLevels(ValueError):
