@@ -90,7 +90,8 @@ def _solve_unknown(solver: Any, effects: Effects, found: Survey, known: dict[int
         out[:, new], converged = solver.solve(found.sums.take(new, axis=1), goal)
     for j, column in known.items():
         out[:, j] = column
-    return Solution(out, converged, 0.0 if solver.is_direct else np.nan)
+    slack = 0.0 if solver.is_direct else np.nan  # unknown for reused columns, so the root comes from the rows
+    return Solution(out, converged, slack)
 
 
 def _is_delicate(solver: Any, effects: Effects, found: Survey) -> bool:

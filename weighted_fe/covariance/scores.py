@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..absorb.space import Projection, Space
+from ..absorb.projection import Projection
+from ..absorb.space import Space
 from ..compute.blocks import Block
 from ..compute.types import Array
 

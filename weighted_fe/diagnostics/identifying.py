@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..absorb.space import Projection, combined
+from ..absorb.projection import Projection
+from ..absorb.space import combined
 from ..compute.blocks import Block
 from ..compute.types import Array
 from ..covariance.choice import Choice

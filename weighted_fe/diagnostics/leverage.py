@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..absorb.leverage import effects_leverage
-from ..absorb.space import Projection, combined
+from ..absorb.projection import Projection
+from ..absorb.space import combined
 from ..compute.blocks import Block
 from ..compute.types import Array
 from ..covariance.robust import FULL_LEVERAGE

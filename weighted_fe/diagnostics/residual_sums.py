@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..absorb.space import Projection
+from ..absorb.projection import Projection
 from ..compute.blocks import Block
 from ..compute.types import Array
 from ..estimate.fit import Fit

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..absorb.effects import Effects
 from ..absorb.layout import Layout
-from ..absorb.space import Projection, absorb
+from ..absorb.projection import Projection
+from ..absorb.space import absorb
 from ..compute.blocks import Block, Dense
 from ..compute.parts import LocalParts, Parts
 from ..compute.types import Array

@@ -21,7 +21,8 @@ from scipy import sparse
 
 from ..absorb.layout import Component
 from ..absorb.matrices import stack, to_dense
-from ..absorb.space import Projection, Space
+from ..absorb.projection import Projection
+from ..absorb.space import Space
 from ..compute.blocks import Block
 from ..compute.types import Array
 from ..covariance.choice import Choice

@@ -81,9 +81,6 @@ class AbsorbedResults(Hypotheses):
     def _uses_t(self) -> bool:
         raise NotImplementedError
 
-    def _mean(self, eta: Array) -> Array:
-        return eta
-
     @property
     def _fit(self) -> Fit:
         return self.model._fit
